@@ -1,0 +1,201 @@
+package hub
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+
+	"github.com/eider-mq/eider/internal/buffer"
+	"github.com/eider-mq/eider/internal/outbox"
+	"github.com/eider-mq/eider/internal/wire"
+)
+
+const (
+	// A batch is flushed early at either limit, which a wide fan-out reaches.
+	maxDeliveries = 32 << 10
+	maxStaged     = 8 << 20
+
+	// The reader writes to this many destinations itself, and leaves the rest
+	// to their own goroutines, so that a wide fan-out uses all cores.
+	maxDirectWrites = 64
+
+	// A batch of this size or more is committed and written one destination at a time.
+	interleaveFrom = 512 << 10
+
+	// A body of this size or more is queued by reference, not copied.
+	shareFrom = 32 << 10
+
+	none = -1
+)
+
+// Batch gathers the deliveries from one read of a socket, so that each
+// destination is locked and written once for all of them. It is for one goroutine.
+//
+// Publishing only stages a note of who gets what. Committing formats the frames
+// straight into each outbox, and flushing writes them.
+type Batch struct {
+	hub      *Hub
+	source   *buffer.Buffer // where the messages' bytes lie
+	inFlight *atomic.Int32  // our count in the fence, while anything is staged
+	shard    uint32
+
+	messages     []staged
+	deliveries   []delivery
+	stagedBytes  int
+	destinations []destination
+	positions    []int32 // a hash table from endpoint id to an index in destinations, plus one
+
+	// Scratch space, kept so that delivery allocates nothing.
+	matches []*interest
+	groups  []*group
+	queues  []string
+	expired []*subscription
+	random  rand.PCG
+	waiter  *outbox.Waiter
+}
+
+type staged struct {
+	wire.Message
+	account *Account
+}
+
+// delivery is one message for one subscription, in a list for each destination.
+type delivery struct {
+	sub     *subscription
+	message int32
+	next    int32
+}
+
+type destination struct {
+	to          *endpoint
+	first, last int32 // the uncommitted deliveries
+	position    int32 // in positions
+	mustPace    bool
+	copied      int // about how many bytes the uncommitted deliveries will copy
+	added       int // bytes committed since the last flush
+}
+
+func newBatch(h *Hub) *Batch {
+	b := &Batch{hub: h, shard: rand.Uint32(), positions: make([]int32, 64), waiter: outbox.NewWaiter()}
+	b.random.Seed(rand.Uint64(), rand.Uint64())
+	return b
+}
+
+// begin opens a batch for messages that lie in source, which must not change until end.
+func (h *Hub) begin(source *buffer.Buffer) *Batch {
+	b := h.batches.Get().(*Batch)
+	b.source = source
+	return b
+}
+
+func (b *Batch) end() {
+	b.flush()
+	b.source = nil
+	b.hub.batches.Put(b)
+}
+
+// Commit puts the staged messages in their outboxes, and leaves the writing for later.
+func (b *Batch) Commit() {
+	if b.inFlight == nil {
+		return
+	}
+	for i := range b.destinations {
+		if d := &b.destinations[i]; d.first != none {
+			d.to.out.Lock()
+			b.render(d)
+			d.to.out.Unlock()
+		}
+	}
+	b.finishCommit()
+}
+
+func (b *Batch) finishCommit() {
+	if b.inFlight != nil {
+		b.inFlight.Add(-1)
+		b.inFlight = nil
+	}
+	// Cleared, or an idle batch would keep buffers and connections alive.
+	clear(b.messages)
+	clear(b.deliveries)
+	b.messages, b.deliveries = b.messages[:0], b.deliveries[:0]
+	for _, sub := range b.expired {
+		sub.to.client.expire(b, sub)
+	}
+	b.expired = slices.Delete(b.expired, 0, len(b.expired))
+}
+
+// flush commits and writes, then waits for destinations that are behind.
+func (b *Batch) flush() {
+	// If one subscriber had a message before another's was queued, its answer
+	// could reach that other first. Only a large batch gives up this nicety, to
+	// write each destination while its bytes are still in the cache.
+	if len(b.destinations) > 1 && b.stagedBytes < interleaveFrom {
+		b.Commit()
+	}
+	for i := range b.destinations {
+		d := &b.destinations[i]
+		d.to.out.Lock()
+		b.render(d)
+		d.mustPace = d.to.out.UnlockAndWrite(outbox.Where(i < maxDirectWrites), d.added)
+	}
+	expiries := len(b.expired) > 0
+	b.finishCommit()
+
+	for i := range b.destinations {
+		if d := &b.destinations[i]; expiries && d.to.isPeer() {
+			d.to.out.Flush(outbox.Here) // the RS- for them
+		}
+	}
+	for i := range b.destinations {
+		d := &b.destinations[i]
+		if d.mustPace {
+			d.to.out.Pace(d.added, b.waiter)
+		}
+		b.positions[d.position] = 0
+	}
+	clear(b.destinations)
+	b.destinations, b.stagedBytes = b.destinations[:0], 0
+}
+
+// stage notes that sub gets the message that is about to be added to b.messages.
+func (b *Batch) stage(sub *subscription, copied int) {
+	d := b.destinationOf(sub.to)
+	index := int32(len(b.deliveries))
+	b.deliveries = append(b.deliveries, delivery{sub: sub, message: int32(len(b.messages)), next: none})
+	if d.first == none {
+		d.first = index
+	} else {
+		b.deliveries[d.last].next = index
+	}
+	d.last = index
+	d.copied += copied
+}
+
+// destinationOf returns the batch's record for to, which is then written to when the batch ends.
+func (b *Batch) destinationOf(to *endpoint) *destination {
+	mask := uint32(len(b.positions) - 1)
+	at := to.id & mask
+	for ; b.positions[at] != 0; at = (at + 1) & mask {
+		if d := &b.destinations[b.positions[at]-1]; d.to == to {
+			return d
+		}
+	}
+	return b.addDestination(to)
+}
+
+func (b *Batch) addDestination(to *endpoint) *destination {
+	b.destinations = append(b.destinations, destination{to: to, first: none})
+	unplaced := len(b.destinations) - 1
+	if len(b.destinations)*2 > len(b.positions) {
+		b.positions, unplaced = make([]int32, 2*len(b.positions)), 0
+	}
+	mask := uint32(len(b.positions) - 1)
+	for i := unplaced; i < len(b.destinations); i++ {
+		at := b.destinations[i].to.id & mask
+		for b.positions[at] != 0 {
+			at = (at + 1) & mask
+		}
+		b.positions[at], b.destinations[i].position = int32(i+1), int32(at)
+	}
+	return &b.destinations[len(b.destinations)-1]
+}

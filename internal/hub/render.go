@@ -1,0 +1,114 @@
+package hub
+
+import (
+	"github.com/eider-mq/eider/internal/outbox"
+	"github.com/eider-mq/eider/internal/wire"
+)
+
+// isShared reports whether m's body is queued by reference. A header-only
+// message may have been made by the broker, outside the batch's source.
+func isShared(m *wire.Message) bool { return len(m.Body)-m.HeaderLen >= shareFrom }
+
+// copiedSize bounds the bytes that a frame for m copies, less the names in it.
+func copiedSize(m *wire.Message) int {
+	if isShared(m) {
+		return m.FrameSize() - len(m.Body)
+	}
+	return m.FrameSize()
+}
+
+// pen appends frames to a locked outbox.
+type pen struct {
+	out      *outbox.Outbox
+	space    []byte // reserved; its length is what has been appended
+	expected int
+	added    int
+}
+
+// need makes room for size more bytes.
+func (p *pen) need(size int) {
+	if cap(p.space)-len(p.space) < size {
+		p.lift()
+		p.space = p.out.Reserve(size, p.expected)
+	}
+}
+
+// lift hands what was appended to the outbox.
+func (p *pen) lift() {
+	if len(p.space) > 0 {
+		p.out.Extend(p.space)
+		p.added += len(p.space)
+		p.expected -= len(p.space)
+	}
+	p.space = nil
+}
+
+// shareBody ends a frame whose control line has been appended.
+func (b *Batch) shareBody(p *pen, body []byte) {
+	p.lift()
+	p.out.Share(body, b.source)
+	p.added += len(body)
+	p.need(len("\r\n"))
+	p.space = wire.AppendLineEnd(p.space)
+}
+
+// render formats d's staged deliveries into its outbox, which the caller has locked.
+func (b *Batch) render(d *destination) {
+	p := pen{out: d.to.out, expected: d.copied}
+	if d.to.isPeer() {
+		b.renderForPeer(&p, d)
+	} else {
+		b.renderForClient(&p, d)
+	}
+	p.lift()
+	d.first, d.copied = none, 0
+	d.added += p.added
+}
+
+func (b *Batch) renderForClient(p *pen, d *destination) {
+	headers := d.to.headers.Load()
+	for i := d.first; i != none; i = b.deliveries[i].next {
+		sub, m := b.deliveries[i].sub, &b.messages[b.deliveries[i].message].Message
+		limit := sub.limit.Load()
+		// A queue member gets what it claimed even if it has just left, since nobody else will.
+		if sub.delivered >= limit && sub.group == nil {
+			continue
+		}
+		if sub.delivered++; sub.delivered == limit {
+			b.expired = append(b.expired, sub)
+		}
+
+		p.need(copiedSize(m) + len(sub.sid))
+		if isShared(m) {
+			p.space = wire.AppendMsgLine(p.space, m, sub.sid, headers)
+			b.shareBody(p, m.BodyFor(headers))
+		} else {
+			p.space = wire.AppendMsg(p.space, m, sub.sid, headers)
+		}
+	}
+}
+
+// renderForPeer makes one frame of all the deliveries of each message.
+func (b *Batch) renderForPeer(p *pen, d *destination) {
+	headers := d.to.headers.Load()
+	for i := d.first; i != none; {
+		index := b.deliveries[i].message
+		m, account := &b.messages[index].Message, b.messages[index].account.name
+		size, queues := copiedSize(m)+len(account), b.queues[:0]
+		for ; i != none && b.deliveries[i].message == index; i = b.deliveries[i].next {
+			if g := b.deliveries[i].sub.group; g != nil {
+				queues = append(queues, g.name)
+				size += len(g.name) + 1
+				b.queues = queues
+			}
+		}
+
+		p.need(size)
+		if isShared(m) {
+			p.space = wire.AppendRoutedLine(p.space, m, account, queues, headers)
+			b.shareBody(p, m.BodyFor(headers))
+		} else {
+			p.space = wire.AppendRouted(p.space, m, account, queues, headers)
+		}
+	}
+}

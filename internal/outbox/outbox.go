@@ -1,0 +1,256 @@
+// Package outbox queues a connection's output and writes it, within limits for
+// the connection and a memory budget for the whole broker.
+package outbox
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/eider-mq/eider/internal/buffer"
+	"github.com/eider-mq/eider/internal/socket"
+)
+
+// ErrSlowConsumer is wrapped by the reason for cutting a connection that fell too far behind.
+var ErrSlowConsumer = errors.New("slow consumer")
+
+// Limits says how far a connection may fall behind.
+type Limits struct {
+	// MaxPending is the backlog, in bytes, above which the connection is cut.
+	MaxPending int
+	// PaceAbove is the backlog above which publishers slow down for it.
+	PaceAbove int
+	// Patience is how long it may take nothing before they stop slowing down.
+	Patience time.Duration
+	// WriteDeadline is how long it may take nothing before it is cut.
+	WriteDeadline time.Duration
+}
+
+// Outbox is the output side of one connection. It holds memory and a goroutine
+// only while it has a backlog.
+//
+// To add output: Lock, then Reserve and Extend or Share, then Unlock or one of
+// the calls that unlock and write.
+type Outbox struct {
+	conn      net.Conn
+	writer    *socket.Writer
+	limits    *Limits
+	budget    *Budget
+	writeLoop func() // drain, bound once because binding allocates
+
+	mu      sync.Mutex
+	queue   queue
+	writing bool          // a goroutine has the writer, and will leave nothing behind
+	inWrite bool          // that goroutine is reading the queue's memory, unlocked
+	err     error         // why the outbox was closed
+	idle    chan struct{} // closed when writing ends, if anybody waits for that
+	charged int           // how much of queue.owned the budget knows of
+	pacing  pacing
+}
+
+// New returns the outbox for conn, which it closes if writing fails or falls too far behind.
+func New(conn net.Conn, limits *Limits, budget *Budget) *Outbox {
+	socket.LimitUnsent(conn)
+	o := &Outbox{conn: conn, writer: socket.NewWriter(conn), limits: limits, budget: budget}
+	o.writeLoop = o.drain
+	return o
+}
+
+// Lock locks the outbox for adding output.
+func (o *Outbox) Lock() { o.mu.Lock() }
+
+// Unlock leaves what was added queued until the next write.
+func (o *Outbox) Unlock() { o.mu.Unlock() }
+
+// Reserve returns an empty slice with room for at least size bytes at the end
+// of the queue. expected is how much the caller means to add in all.
+func (o *Outbox) Reserve(size, expected int) []byte { return o.queue.reserve(size, expected) }
+
+// Extend queues what the caller appended to the slice from Reserve.
+func (o *Outbox) Extend(filled []byte) { o.queue.extend(len(filled)) }
+
+// Share queues data, which lies in owner, without copying it.
+func (o *Outbox) Share(data []byte, owner *buffer.Buffer) { o.queue.share(data, owner, o.budget) }
+
+// Queue adds text to be written with the next write.
+func (o *Outbox) Queue(text string) {
+	o.Lock()
+	o.Extend(append(o.Reserve(len(text), len(text)), text...))
+	o.Unlock()
+}
+
+// Send queues text and writes it. It never waits for the socket.
+func (o *Outbox) Send(text string) {
+	o.Queue(text)
+	o.Flush(Here)
+}
+
+// Flush writes what is queued. It never waits for the socket.
+func (o *Outbox) Flush(where Where) {
+	o.Lock()
+	o.UnlockAndWrite(where, 0)
+}
+
+// Where says which goroutine makes the first attempt to write.
+type Where bool
+
+const (
+	// Here saves waking another goroutine.
+	Here Where = true
+	// InBackground leaves the caller free, and lets output gather meanwhile.
+	InBackground Where = false
+)
+
+// UnlockAndWrite starts writing what is queued, and never waits for the socket.
+//
+// A publisher passes the number of bytes that it added. If the result is true,
+// the connection is behind, and the publisher must call Pace with that number.
+func (o *Outbox) UnlockAndWrite(where Where, published int) (mustPace bool) {
+	if !o.writing && o.err == nil && o.queue.pending > 0 {
+		o.writing = true
+		if where == Here {
+			o.writeOnce(0)
+		}
+		if o.queue.pending > 0 && o.err == nil {
+			o.pacing.lastProgress = time.Now()
+			go o.writeLoop()
+		} else {
+			o.stopWriting()
+		}
+	}
+	if published > 0 && o.isBehind() {
+		o.pacing.unpaced += published
+		mustPace = true
+	}
+	o.settle()
+	backlogged := o.queue.pending > 0
+	o.mu.Unlock()
+
+	if backlogged {
+		o.budget.enforce()
+	}
+	return mustPace
+}
+
+// drain writes until the queue is empty.
+func (o *Outbox) drain() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.budget.backlogs.add(o)
+	for o.queue.pending > 0 && o.err == nil {
+		o.writeOnce(o.limits.WriteDeadline)
+		o.settle()
+		o.noteProgress()
+	}
+	o.budget.backlogs.remove(o)
+	o.stopWriting()
+}
+
+var partLists = sync.Pool{New: func() any { return new([socket.MaxParts][]byte) }}
+
+// writeOnce makes one write from the front of the queue. The caller holds the
+// lock, which is released for the write so that publishers can go on adding.
+func (o *Outbox) writeOnce(wait time.Duration) {
+	list := partLists.Get().(*[socket.MaxParts][]byte)
+	parts := o.queue.front(list[:0])
+
+	o.inWrite = true
+	o.mu.Unlock()
+	written, err := o.writer.Write(parts, wait)
+	o.mu.Lock()
+	o.inWrite = false
+
+	clear(parts)
+	partLists.Put(list)
+	switch {
+	case o.err != nil:
+		o.queue.discard(o.budget)
+	case err == nil:
+		o.queue.advance(written, o.budget)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		o.fail(fmt.Errorf("%w: it took nothing for %v (write_deadline)", ErrSlowConsumer, wait))
+	default:
+		o.fail(err)
+	}
+}
+
+func (o *Outbox) stopWriting() {
+	o.writing = false
+	if o.idle != nil {
+		close(o.idle)
+		o.idle = nil
+	}
+}
+
+// settle applies the backlog limit, and tells the budget what the queue now holds.
+func (o *Outbox) settle() {
+	// Bytes whose publishers have yet to wait for them do not count. Otherwise
+	// enough publishers at once would overflow a connection that is keeping up.
+	if o.err == nil && o.queue.pending-o.pacing.unpaced > o.limits.MaxPending {
+		o.fail(fmt.Errorf("%w: more than %d bytes pending (max_pending)", ErrSlowConsumer, o.limits.MaxPending))
+	}
+	owned := o.queue.owned
+	if o.err != nil {
+		// The budget is freed now, even if a write still has the memory, so
+		// that nobody else is cut for the same bytes.
+		owned = 0
+		o.queue.unpin(o.budget)
+		if !o.inWrite {
+			o.queue.discard(o.budget)
+		}
+	}
+	if owned != o.charged {
+		o.budget.used.Add(int64(owned - o.charged))
+		o.charged = owned
+	}
+}
+
+// fail records the reason and stops all I/O, which wakes the connection's reader.
+func (o *Outbox) fail(reason error) {
+	if o.err != nil {
+		return
+	}
+	o.err = reason
+	o.pacing.wakeAll()
+	// Close waits for calls in progress on the socket. None of them takes our lock.
+	_ = o.conn.Close()
+}
+
+// Close drops what is queued and closes the connection. The first reason is kept.
+func (o *Outbox) Close(reason error) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.fail(reason)
+	o.settle()
+}
+
+// Err returns why the outbox was closed, or nil.
+func (o *Outbox) Err() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.err
+}
+
+// Finish writes what is queued, for up to limit, then closes the connection
+// without a reset. Only the connection's reader may call it.
+func (o *Outbox) Finish(reason error, limit time.Duration) {
+	o.Flush(Here)
+	idle := make(chan struct{})
+	o.mu.Lock()
+	if o.writing {
+		o.idle = idle
+	} else {
+		close(idle)
+	}
+	o.mu.Unlock()
+
+	select {
+	case <-idle:
+		socket.CloseGently(o.conn)
+	case <-time.After(limit):
+	}
+	o.Close(reason)
+}

@@ -1,0 +1,131 @@
+// Package socket reads and writes TCP connections without tying up memory or a
+// goroutine while they are idle.
+package socket
+
+import (
+	"errors"
+	"io"
+	"net"
+	"os"
+	"runtime"
+	"syscall"
+
+	"github.com/eider-mq/eider/internal/buffer"
+)
+
+const (
+	// readSize is the most that one read takes, and so the size of a batch.
+	readSize = 256 << 10
+	// An operation of largeOp bytes or more stays where it is while it arrives,
+	// and reads stop lookahead bytes after it so that little has to be moved.
+	largeOp   = 32 << 10
+	lookahead = 4 << 10
+)
+
+// Reader holds a connection's unconsumed input. It borrows a buffer only once
+// the socket is readable. It is for one goroutine.
+type Reader struct {
+	raw syscall.RawConn
+	try func(fd uintptr) bool // tryRead, bound once because binding allocates
+
+	buf        *buffer.Buffer
+	start, end int // the unconsumed part of buf
+	need       int
+	err        error
+	backlogged bool // the last read filled the buffer
+}
+
+// NewReader returns a Reader for conn.
+func NewReader(conn net.Conn) *Reader {
+	r := &Reader{raw: rawConn(conn)}
+	r.try = r.tryRead
+	return r
+}
+
+// Fill waits until at least need bytes are unconsumed, and returns them all with
+// the buffer that holds them. Both are valid until the next call, or longer if
+// the buffer is retained.
+func (r *Reader) Fill(need int) ([]byte, *buffer.Buffer, error) {
+	r.need = need
+	for r.end-r.start < need {
+		if r.backlogged {
+			// A flat-out sender never makes this goroutine wait, so it has to give way.
+			runtime.Gosched()
+		}
+		if err := r.raw.Read(r.try); err != nil {
+			return nil, nil, err
+		}
+		if r.err != nil {
+			return nil, nil, r.err
+		}
+	}
+	return r.buf.Bytes[r.start:r.end], r.buf, nil
+}
+
+// Consume drops the first n bytes of what Fill returned.
+func (r *Reader) Consume(n int) { r.start += n }
+
+// Release gives back the buffer, and with it any unconsumed input.
+func (r *Reader) Release() {
+	if r.buf != nil {
+		r.buf.Release()
+	}
+	r.buf, r.start, r.end = nil, 0, 0
+}
+
+// tryRead reports false if the socket has nothing to read yet.
+func (r *Reader) tryRead(fd uintptr) bool {
+	space := r.makeRoom()
+	n, err := read(fd, space)
+	for errors.Is(err, syscall.EINTR) {
+		n, err = read(fd, space)
+	}
+	switch {
+	case errors.Is(err, syscall.EAGAIN):
+		r.shrink()
+		return false
+	case err != nil:
+		r.err = os.NewSyscallError("read", err)
+	case n == 0:
+		r.err = io.EOF
+	default:
+		r.end += n
+		r.backlogged = n == len(space)
+	}
+	return true
+}
+
+// makeRoom returns the space to read into, directly after the unconsumed input.
+func (r *Reader) makeRoom() []byte {
+	size := readSize
+	if r.need >= largeOp {
+		size = r.need + lookahead
+	}
+	switch {
+	case r.buf == nil || len(r.buf.Bytes) < size || r.buf.Shared():
+		r.moveTo(buffer.Get(size))
+	case r.start > 0:
+		r.start, r.end = 0, copy(r.buf.Bytes, r.buf.Bytes[r.start:r.end])
+	}
+	return r.buf.Bytes[r.end:size]
+}
+
+// shrink keeps no more memory than the unconsumed input needs.
+func (r *Reader) shrink() {
+	r.backlogged = false
+	switch {
+	case r.start == r.end:
+		r.Release()
+	case r.need < largeOp:
+		r.moveTo(buffer.Get(r.end - r.start))
+	}
+}
+
+func (r *Reader) moveTo(next *buffer.Buffer) {
+	kept := 0
+	if r.buf != nil {
+		kept = copy(next.Bytes, r.buf.Bytes[r.start:r.end])
+		r.buf.Release()
+	}
+	r.buf, r.start, r.end = next, 0, kept
+}
