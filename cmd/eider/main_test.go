@@ -1,0 +1,63 @@
+package main
+
+import (
+	"os"
+	"reflect"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/eider-mq/eider/broker"
+	"github.com/eider-mq/eider/internal/testkit"
+)
+
+// asBroker, as its first argument, makes the test binary act as the program.
+const asBroker = "as-broker"
+
+func TestMain(m *testing.M) {
+	if len(os.Args) > 1 && os.Args[1] == asBroker {
+		os.Args = os.Args[1:]
+		main()
+		return
+	}
+	os.Exit(m.Run())
+}
+
+func startProgram(t *testing.T, args ...string) *testkit.Process {
+	t.Helper()
+	return testkit.Start(t, os.Args[0], append([]string{asBroker}, args...)...)
+}
+
+func TestFlagsOverrideTheFile(t *testing.T) {
+	config := testkit.WriteFile(t, "nats.conf", "port: 1\nmax_payload: 9\ncluster { name: file, routes: [a] }")
+	got, err := parseFlags(strings.Fields("-p 2 -c " + config + " -a h -m 3 -n me --cluster nats://u:p@r:4 --cluster_name c " +
+		"--routes x,y --gossip :5 --gossip_seeds s:6,t:7"))
+	testkit.Check(t, err)
+	want := broker.Options{Host: "h", Port: 2, HTTPPort: 3, ServerName: "me", MaxPayload: 9, Cluster: broker.ClusterOptions{
+		Name: "c", Host: "r", Port: 4, User: "u", Password: "p", Routes: []string{"x", "y"},
+		Gossip: broker.GossipOptions{Listen: ":5", Seeds: []string{"s:6", "t:7"}},
+	}}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
+
+func TestBadUsageIsNamed(t *testing.T) {
+	for args, want := range map[string]string{"--nope": "-nope", "-p x": `-p: "x" is not a number`, "stray": `"stray"`, "-c /no/such": "/no/such"} {
+		p := startProgram(t, strings.Fields(args)...)
+		if code := p.ExitCode(t); code != 1 || !strings.Contains(p.Log.String(), want) {
+			t.Errorf("%s: exit %d, %q; want %q", args, code, p.Log, want)
+		}
+	}
+}
+
+func TestSignalsEndTheBrokerCleanly(t *testing.T) {
+	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM} {
+		p := startProgram(t, "-a", "127.0.0.1", "-p", "-1")
+		c := testkit.Connect(t, p.Find(t, `Listening for clients" address=(\S+)`))
+		testkit.Check(t, p.Cmd.Process.Signal(signal))
+		if rest, code := c.Rest(), p.ExitCode(t); rest != "" || code != 0 {
+			t.Errorf("%v: the client got %q, and the exit code is %d", signal, rest, code)
+		}
+	}
+}
