@@ -1,0 +1,6 @@
+apiVersion: v2
+name: eider-operator
+description: The operator for Eider, a NATS-compatible clustered broker
+type: application
+version: 0.1.0
+appVersion: dev

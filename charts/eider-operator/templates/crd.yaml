@@ -1,0 +1,5 @@
+{{- /*
+Helm never upgrades a file in crds/, so the CRD is a template. Its
+resource-policy annotation keeps it, and so every cluster, on uninstall.
+*/ -}}
+{{ .Files.Get "generated/nats.eider.io_natsclusters.yaml" }}
