@@ -25,7 +25,8 @@ const (
 	// A body of this size or more is queued by reference, not copied.
 	shareFrom = 32 << 10
 
-	none = -1
+	// A batch keeps room for this many deliveries between uses.
+	maxSpare = 8 * maxDeliveries
 )
 
 // Batch gathers the deliveries from one read of a socket, so that each
@@ -40,8 +41,9 @@ type Batch struct {
 	shard    uint32
 
 	messages     []staged
-	deliveries   []delivery
+	deliveries   int
 	stagedBytes  int
+	spare        int // the capacity of all destinations' lists, in use or not
 	destinations []destination
 	positions    []int32 // a hash table from endpoint id to an index in destinations, plus one
 
@@ -59,20 +61,19 @@ type staged struct {
 	account *Account
 }
 
-// delivery is one message for one subscription, in a list for each destination.
+// delivery is one message for one subscription.
 type delivery struct {
 	sub     *subscription
-	message int32
-	next    int32
+	message int // in Batch.messages
 }
 
 type destination struct {
-	to          *endpoint
-	first, last int32 // the uncommitted deliveries
-	position    int32 // in positions
-	mustPace    bool
-	copied      int // about how many bytes the uncommitted deliveries will copy
-	added       int // bytes committed since the last flush
+	to         *endpoint
+	deliveries []delivery // not yet committed
+	position   int32      // in positions
+	mustPace   bool
+	copied     int // about how many bytes the uncommitted deliveries will copy
+	added      int // bytes committed since the last flush
 }
 
 func newBatch(h *Hub) *Batch {
@@ -100,7 +101,7 @@ func (b *Batch) Commit() {
 		return
 	}
 	for i := range b.destinations {
-		if d := &b.destinations[i]; d.first != none {
+		if d := &b.destinations[i]; len(d.deliveries) > 0 {
 			d.to.out.Lock()
 			b.render(d)
 			d.to.out.Unlock()
@@ -116,8 +117,7 @@ func (b *Batch) finishCommit() {
 	}
 	// Cleared, or an idle batch would keep buffers and connections alive.
 	clear(b.messages)
-	clear(b.deliveries)
-	b.messages, b.deliveries = b.messages[:0], b.deliveries[:0]
+	b.messages, b.deliveries = b.messages[:0], 0
 	for _, sub := range b.expired {
 		sub.to.client.expire(b, sub)
 	}
@@ -152,22 +152,23 @@ func (b *Batch) flush() {
 			d.to.out.Pace(d.added, b.waiter)
 		}
 		b.positions[d.position] = 0
+		*d = destination{deliveries: d.deliveries}
 	}
-	clear(b.destinations)
 	b.destinations, b.stagedBytes = b.destinations[:0], 0
+	if b.spare > maxSpare {
+		b.destinations, b.spare = nil, 0
+	}
 }
 
 // stage notes that sub gets the message that is about to be added to b.messages.
 func (b *Batch) stage(sub *subscription, copied int) {
 	d := b.destinationOf(sub.to)
-	index := int32(len(b.deliveries))
-	b.deliveries = append(b.deliveries, delivery{sub: sub, message: int32(len(b.messages)), next: none})
-	if d.first == none {
-		d.first = index
-	} else {
-		b.deliveries[d.last].next = index
+	if room := cap(d.deliveries); len(d.deliveries) == room {
+		d.deliveries = slices.Grow(d.deliveries, 1)
+		b.spare += cap(d.deliveries) - room
 	}
-	d.last = index
+	d.deliveries = append(d.deliveries, delivery{sub, len(b.messages)})
+	b.deliveries++
 	d.copied += copied
 }
 
@@ -184,8 +185,9 @@ func (b *Batch) destinationOf(to *endpoint) *destination {
 }
 
 func (b *Batch) addDestination(to *endpoint) *destination {
-	b.destinations = append(b.destinations, destination{to: to, first: none})
-	unplaced := len(b.destinations) - 1
+	unplaced := len(b.destinations)
+	b.destinations = extend(b.destinations)
+	b.destinations[unplaced].to = to
 	if len(b.destinations)*2 > len(b.positions) {
 		b.positions, unplaced = make([]int32, 2*len(b.positions)), 0
 	}
@@ -198,4 +200,12 @@ func (b *Batch) addDestination(to *endpoint) *destination {
 		b.positions[at], b.destinations[i].position = int32(i+1), int32(at)
 	}
 	return &b.destinations[len(b.destinations)-1]
+}
+
+// extend lengthens list by one, keeping what an earlier use left in that place.
+func extend[T any](list []T) []T {
+	if len(list) == cap(list) {
+		list = slices.Grow(list, 1)
+	}
+	return list[:len(list)+1]
 }

@@ -23,7 +23,7 @@ type audience struct {
 func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 	b.enterFence()
 	b.matches = account.index.Match(m.Subject, b.matches[:0])
-	before, copied, withGroups := len(b.deliveries), copiedSize(m), 0
+	before, copied, withGroups := b.deliveries, copiedSize(m), 0
 	for _, in := range b.matches {
 		seats := in.plain.scan()
 		for i := range seats {
@@ -42,7 +42,7 @@ func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 	if withGroups > 0 {
 		b.stageGroups(&who, copied, withGroups > 1)
 	}
-	return b.keep(account, m, len(b.deliveries)-before)
+	return b.keep(account, m, b.deliveries-before)
 }
 
 // answer stages m for one plain subscription of one endpoint.
@@ -72,9 +72,12 @@ func (b *Batch) keep(account *Account, m *wire.Message, deliveries int) bool {
 	if deliveries == 0 {
 		return false
 	}
-	b.messages = append(b.messages, staged{*m, account})
+	b.messages = extend(b.messages)
+	kept := &b.messages[len(b.messages)-1]
+	kept.Set(m)
+	kept.account = account
 	b.stagedBytes += deliveries * m.FrameSize()
-	if len(b.deliveries) >= maxDeliveries || b.stagedBytes >= maxStaged {
+	if b.deliveries >= maxDeliveries || b.stagedBytes >= maxStaged {
 		b.flush()
 	}
 	return true

@@ -61,14 +61,15 @@ func (b *Batch) render(d *destination) {
 		b.renderForClient(&p, d)
 	}
 	p.lift()
-	d.first, d.copied = none, 0
+	clear(d.deliveries)
+	d.deliveries, d.copied = d.deliveries[:0], 0
 	d.added += p.added
 }
 
 func (b *Batch) renderForClient(p *pen, d *destination) {
 	headers := d.to.headers.Load()
-	for i := d.first; i != none; i = b.deliveries[i].next {
-		sub, m := b.deliveries[i].sub, &b.messages[b.deliveries[i].message].Message
+	for _, next := range d.deliveries {
+		sub, m := next.sub, &b.messages[next.message].Message
 		limit := sub.limit.Load()
 		// A queue member gets what it claimed even if it has just left, since nobody else will.
 		if sub.delivered >= limit && sub.group == nil {
@@ -91,12 +92,12 @@ func (b *Batch) renderForClient(p *pen, d *destination) {
 // renderForPeer makes one frame of all the deliveries of each message.
 func (b *Batch) renderForPeer(p *pen, d *destination) {
 	headers := d.to.headers.Load()
-	for i := d.first; i != none; {
-		index := b.deliveries[i].message
+	for rest := d.deliveries; len(rest) > 0; {
+		index := rest[0].message
 		m, account := &b.messages[index].Message, b.messages[index].account.name
 		size, queues := copiedSize(m)+len(account), b.queues[:0]
-		for ; i != none && b.deliveries[i].message == index; i = b.deliveries[i].next {
-			if g := b.deliveries[i].sub.group; g != nil {
+		for ; len(rest) > 0 && rest[0].message == index; rest = rest[1:] {
+			if g := rest[0].sub.group; g != nil {
 				queues = append(queues, g.name)
 				size += len(g.name) + 1
 				b.queues = queues

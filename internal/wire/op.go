@@ -50,6 +50,13 @@ type Message struct {
 	tail []byte
 }
 
+// Set makes m a copy of from. Assigning the struct is slower: it reads the
+// fields in wider pieces than the parser has just written, which stalls the processor.
+func (m *Message) Set(from *Message) {
+	m.Subject, m.Reply, m.Body = from.Subject, from.Reply, from.Body
+	m.HeaderLen, m.tail = from.HeaderLen, from.tail
+}
+
 // Op is one parsed operation. Only the fields named for its Kind are meaningful.
 type Op struct {
 	Kind Kind

@@ -10,60 +10,58 @@ func (l *Limits) parseTidy(data []byte, verbLen, start int, withHeaders bool, op
 		return 0
 	}
 
-	// One to three words follow: [reply] [header size] size.
-	from := subjectEnd + 1
-	to := wordEnd(data, from)
-	var earlier [2][]byte
-	words := 0
-	for ; to < len(data) && data[to] == ' '; words++ {
-		if to == from || words == len(earlier) {
+	// The sizes follow, unless a reply subject comes first.
+	var reply []byte
+	header, size, body := parseTidySizes(data, subjectEnd+1, withHeaders)
+	if body == 0 {
+		replyEnd := wordEnd(data, subjectEnd+1)
+		if replyEnd == subjectEnd+1 || replyEnd >= len(data) || data[replyEnd] != ' ' {
 			return 0
 		}
-		earlier[words] = data[from:to]
-		from = to + 1
-		to = wordEnd(data, from)
+		reply = data[subjectEnd+1 : replyEnd]
+		header, size, body = parseTidySizes(data, replyEnd+1, withHeaders)
 	}
-	size := parseTidyCount(data[from:to])
-	bodyEnd := to + 2 + size
-	if size < 0 || size > l.Payload || to-verbLen > l.ControlLine ||
-		bodyEnd+2 > len(data) || !isCRLF(data[to:]) || !isCRLF(data[bodyEnd:]) {
+	bodyEnd := body + size
+	if body == 0 || size > l.Payload || body-2-verbLen > l.ControlLine || !isCRLF(data, bodyEnd) {
 		return 0
 	}
 
-	op.HeaderLen = 0
-	if withHeaders {
-		if words == 0 {
-			return 0
-		}
-		words--
-		op.HeaderLen = parseTidyCount(earlier[words])
-		if op.HeaderLen <= 0 || op.HeaderLen > size {
-			return 0
-		}
-	}
-	switch words {
-	case 0:
-		op.Reply = nil
-	case 1:
-		op.Reply = earlier[0]
-	default:
-		return 0
-	}
+	op.Reply, op.HeaderLen = reply, header
 	op.Kind, op.WithHeaders = Pub, withHeaders
 	op.Subject = data[start:subjectEnd]
-	op.Body = data[to+2 : bodyEnd]
+	op.Body = data[body:bodyEnd]
 	op.tail = data[subjectEnd : bodyEnd+2]
 	return bodyEnd + 2
 }
 
-func parseTidyCount(digits []byte) int {
-	if len(digits) > 1 && digits[0] == '0' {
-		return -1
+// parseTidySizes parses the end of a control line, and returns where the body starts, or 0.
+func parseTidySizes(data []byte, at int, withHeaders bool) (header, size, body int) {
+	if withHeaders {
+		if header, at = parseTidyCount(data, at); header <= 0 || at == len(data) || data[at] != ' ' {
+			return 0, 0, 0
+		}
+		at++
 	}
-	return parseCount(digits)
+	if size, at = parseTidyCount(data, at); size < header || !isCRLF(data, at) {
+		return 0, 0, 0
+	}
+	return header, size, at + 2
 }
 
-func isCRLF(data []byte) bool { return data[0] == '\r' && data[1] == '\n' }
+// parseTidyCount returns the number at data[start], or -1, and where it ends.
+func parseTidyCount(data []byte, start int) (n, end int) {
+	for end = start; end < len(data) && data[end]-'0' <= 9; end++ {
+		n = n*10 + int(data[end]-'0')
+	}
+	if digits := end - start; digits == 0 || digits > maxDigits || (digits > 1 && data[start] == '0') {
+		return -1, end
+	}
+	return n, end
+}
+
+func isCRLF(data []byte, at int) bool {
+	return at+1 < len(data) && data[at] == '\r' && data[at+1] == '\n'
+}
 
 // cutSizes takes the sizes off the end of a message's arguments. It sets the
 // header size in op, and returns the total size, or -1 if they are malformed.
