@@ -46,6 +46,7 @@ func loads() []load {
 		{name: "100 pairs", section: stress, run: stream{publishers: 100, subscribers: 100, paired: true}.run},
 		{name: "1:1, 1 MB", section: stress, relayable: true, run: stream{size: 1 << 20}.run},
 		{name: "During SUB/UNSUB churn", section: stress, run: stream{bystanders: 10_000, churn: true}.run},
+		{name: "Beside a stuck subscriber", section: stress, run: stream{stuck: true}.run},
 		{name: "Among 100,000 subscriptions", section: stress, run: stream{bystanders: 100_000}.run},
 
 		{name: "Among 1,000,000 subscriptions", section: scaled, run: stream{bystanders: 1_000_000}.run},
@@ -53,6 +54,7 @@ func loads() []load {
 		{name: "1,000 pairs", section: scaled, run: stream{publishers: 1000, subscribers: 1000, paired: true}.run},
 
 		{name: "Request/reply", section: figures, run: requestReply},
+		{name: "Request/reply while 100,000 subscriptions close", section: figures, run: requestsDuringClose},
 		{name: "10,000 idle connections", section: figures, run: idleConnections},
 		{name: "A million subscriptions", section: figures, run: millionSubscriptions},
 		{name: "nats bench pub and sub", section: figures, run: stockPubSub},

@@ -7,12 +7,41 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
 
-// requestReply times round trips of 128 bytes, one at a time.
 func requestReply(ctx context.Context, on servers, duration time.Duration) (sample, error) {
+	times, err := roundTrips(ctx, on, duration)
+	if err != nil {
+		return nil, err
+	}
+	return sample{{"p50", "ns", float64(times[len(times)/2])}, {"p99", "ns", float64(times[len(times)*99/100])}}, nil
+}
+
+// requestsDuringClose finds the longest round trip while a connection with many subscriptions goes.
+func requestsDuringClose(ctx context.Context, on servers, duration time.Duration) (sample, error) {
+	var all conns
+	defer all.close()
+	var lines strings.Builder
+	for i := range 100_000 {
+		lines.WriteString(subscriptionLine(i))
+	}
+	heavy, err := all.dial(ctx, on.first(), smallBuffer, 0, lines.String())
+	if err != nil {
+		return nil, err
+	}
+	defer time.AfterFunc(duration/4, func() { _ = heavy.Close() }).Stop()
+	times, err := roundTrips(ctx, on, duration)
+	if err != nil {
+		return nil, err
+	}
+	return sample{{"worst", "ns", float64(slices.Max(times))}}, nil
+}
+
+// roundTrips returns the sorted times of requests of 128 bytes, made one at a time.
+func roundTrips(ctx context.Context, on servers, duration time.Duration) ([]time.Duration, error) {
 	var responding sync.WaitGroup
 	var all conns
 	defer responding.Wait()
@@ -61,5 +90,5 @@ func requestReply(ctx context.Context, on servers, duration time.Duration) (samp
 		}
 	}
 	slices.Sort(times)
-	return sample{{"p50", "ns", float64(times[len(times)/2])}, {"p99", "ns", float64(times[len(times)*99/100])}}, nil
+	return times, nil
 }

@@ -18,6 +18,8 @@ const (
 	// A payload starts with its publisher's number and its own, counting from one.
 	stampSize   = 16
 	smallBuffer = 4 << 10
+	// stuckTime is long enough for either server to give up on a stuck subscriber.
+	stuckTime = 3 * time.Second
 )
 
 // stream is publishers that send flat out to subscribers. Zero counts mean one, and the default size is 128.
@@ -28,6 +30,7 @@ type stream struct {
 	paired                  bool // each publisher has a subject and a subscriber of its own
 	subjects                int  // distinct subjects, under one wildcard subscription
 	bystanders              int  // other subscriptions, which get nothing
+	stuck                   bool // one more subscriber reads nothing
 	churn                   bool // more of those come and go all the while
 }
 
@@ -37,6 +40,9 @@ type tally struct{ count, sum atomic.Uint64 }
 
 func (s stream) run(ctx context.Context, on servers, duration time.Duration) (sample, error) {
 	s.size, s.publishers, s.subscribers = cmp.Or(s.size, 128), max(s.publishers, 1), max(s.subscribers, 1)
+	if s.stuck {
+		duration += stuckTime
+	}
 	ctx, fail := context.WithCancelCause(ctx)
 	var workers sync.WaitGroup
 	var all conns
@@ -129,6 +135,11 @@ func (s stream) connect(ctx context.Context, on servers, all *conns) (publishers
 			return nil, nil, err
 		}
 		subscribers = append(subscribers, c)
+	}
+	if s.stuck {
+		if _, err := all.dial(ctx, on.last(), smallBuffer, 0, "SUB "+s.subject(0, 0)+" 1\r\n"); err != nil {
+			return nil, nil, err
+		}
 	}
 	if len(on) > 1 {
 		if err := awaitRoute(ctx, on, all); err != nil {

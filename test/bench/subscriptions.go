@@ -27,11 +27,15 @@ func subscriptionLines(count int) (perConn []string) {
 	for from := 0; from < count; from += subscriptionsPerConn {
 		var lines strings.Builder
 		for i := from; i < min(from+subscriptionsPerConn, count); i++ {
-			fmt.Fprintf(&lines, "SUB device.%d.%s %d\r\n", i, lastToken(i), i-from)
+			lines.WriteString(subscriptionLine(i))
 		}
 		perConn = append(perConn, lines.String())
 	}
 	return perConn
+}
+
+func subscriptionLine(i int) string {
+	return fmt.Sprintf("SUB device.%d.%s %d\r\n", i, lastToken(i), i)
 }
 
 func lastToken(i int) string {
