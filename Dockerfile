@@ -1,0 +1,15 @@
+# hack/image builds the same image without a Docker daemon: keep the two alike.
+FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+ARG TARGETOS TARGETARCH
+RUN . hack/go-env.sh && GOOS=$TARGETOS GOARCH=$TARGETARCH go build -ldflags "-s -w" -o /out/ ./cmd/...
+
+FROM scratch
+COPY --from=build /out/ /usr/local/bin/
+ENV PATH=/usr/local/bin
+# Numeric, so that the kubelet can verify runAsNonRoot.
+USER 65532:65532
+ENTRYPOINT ["/usr/local/bin/eider"]
