@@ -2,43 +2,123 @@ package broker
 
 import (
 	"encoding/base64"
+	"time"
 
+	"github.com/eider-mq/eider/broker/internal/auth"
 	"github.com/eider-mq/eider/broker/internal/conf"
 	"github.com/eider-mq/eider/internal/address"
 )
 
+// fileOptions is the settings that only a configuration file can give.
+type fileOptions struct {
+	sources  conf.Files
+	warnings []string
+
+	access           auth.Config
+	allowPlain       bool
+	noHeaders        bool
+	maxSubjectTokens int
+	maxLogFiles      int
+	httpBasePath     string
+	webSocket        webSocketOptions
+	routes           struct {
+		authTimeout, writeDeadline, pingInterval time.Duration
+		pingMax                                  int
+	}
+}
+
 // LoadConfig reads options from a file in nats-server's format.
 func LoadConfig(path string) (Options, error) {
-	var options Options
-	root, err := conf.Load(path)
+	var o Options
+	var document conf.Document
+	root, err := document.Load(path)
 	if err == nil {
-		err = options.keys().Decode(root)
+		err = o.keys().Decode(root)
 	}
-	return options, err
+	o.file.sources, o.file.warnings = document.Files, document.Warnings
+	door := &o.file.access.Clients
+	o.User, o.Password, o.Token = door.User, door.Password, door.Token
+	return o, err
 }
 
 func (o *Options) keys() conf.Keys {
+	return o.file.access.Keys().With(o.logKeys()).With(conf.Keys{
+		"listen":                 listenAddress(&o.Host, &o.Port, defaultPort),
+		"host|net":               conf.String(&o.Host),
+		"port":                   conf.Int(&o.Port),
+		"client_advertise":       conf.String(&o.ClientAdvertise),
+		"server_name":            conf.String(&o.ServerName),
+		"http":                   listenAddress(&o.HTTPHost, &o.HTTPPort, defaultHTTPPort),
+		"http_port|monitor_port": conf.Int(&o.HTTPPort),
+		"https":                  listenAddress(&o.HTTPHost, &o.HTTPSPort, defaultHTTPPort),
+		"https_port":             conf.Int(&o.HTTPSPort),
+		"http_base_path":         conf.String(&o.file.httpBasePath),
+		"tls":                    o.TLS.decode,
+		"allow_non_tls":          conf.Bool(&o.file.allowPlain),
+		"no_header_support":      conf.Bool(&o.file.noHeaders),
+
+		"max_payload":                            conf.Int(&o.MaxPayload),
+		"max_control_line":                       conf.Int(&o.MaxControlLine),
+		"max_connections|max_conn":               conf.Int(&o.MaxConnections),
+		"max_subscriptions|max_subs":             conf.Int(&o.MaxSubscriptions),
+		"max_sub_tokens|max_subscription_tokens": conf.Int(&o.file.maxSubjectTokens),
+		"max_pending":                            conf.Int(&o.MaxPending),
+		"max_pending_total":                      conf.Int(&o.MaxPendingTotal),
+		"write_deadline":                         conf.Duration(&o.WriteDeadline),
+		"ping_interval":                          conf.Duration(&o.PingInterval),
+		"ping_max":                               conf.Int(&o.PingMax),
+		"lame_duck_grace_period":                 conf.Duration(&o.LameDuckGracePeriod),
+		"lame_duck_duration":                     conf.Duration(&o.LameDuckDuration),
+
+		"pid_file|pidfile": conf.String(&o.PIDFile),
+		"ports_file_dir":   conf.String(&o.PortsFileDir),
+		"cluster":          o.clusterKeys().Decode,
+		"websocket|ws":     o.webSocketKeys().Decode,
+
+		"jetstream|default_js_domain": conf.Lacking("JetStream"),
+		"store_dir|storedir":          conf.Lacking("storage"),
+		"gateway":                     conf.Lacking("gateways"),
+		"leafnodes|leaf":              conf.Lacking("leaf nodes"),
+		"mqtt":                        conf.Lacking("MQTT"),
+		"ocsp|ocsp_cache":             conf.Lacking("OCSP"),
+		"proxies|proxy_protocol":      conf.Lacking("trusted proxies or the PROXY protocol"),
+		"prof_port":                   conf.Lacking("a profiling port"),
+
+		"disable_sublist_cache|no_sublist_cache|no_fast_producer_stall|write_timeout|prof_block_rate|feature_flags": conf.Ignored,
+		"connect_error_reports|reconnect_error_reports|max_closed_clients|trace_verbose|trace_headers":              conf.Ignored,
+		"server_tags|server_metadata|no_system_account|no_system|no_sys_acc":                                        conf.Ignored,
+	})
+}
+
+func (o *Options) logKeys() conf.Keys {
+	log := &o.Log
 	return conf.Keys{
-		"listen":                   listenAddress(&o.Host, &o.Port, defaultPort),
-		"host|net":                 conf.String(&o.Host),
-		"port":                     conf.Int(&o.Port),
-		"client_advertise":         conf.String(&o.ClientAdvertise),
-		"server_name":              conf.String(&o.ServerName),
-		"http":                     listenAddress(&o.HTTPHost, &o.HTTPPort, defaultHTTPPort),
-		"http_port|monitor_port":   conf.Int(&o.HTTPPort),
-		"max_payload":              conf.Int(&o.MaxPayload),
-		"max_control_line":         conf.Int(&o.MaxControlLine),
-		"max_connections|max_conn": conf.Int(&o.MaxConnections),
-		"max_pending":              conf.Int(&o.MaxPending),
-		"max_pending_total":        conf.Int(&o.MaxPendingTotal),
-		"write_deadline":           conf.Duration(&o.WriteDeadline),
-		"ping_interval":            conf.Duration(&o.PingInterval),
-		"ping_max":                 conf.Int(&o.PingMax),
-		"cluster":                  o.Cluster.keys().Decode,
+		"debug":                             conf.Bool(&log.Debug),
+		"trace":                             conf.Bool(&log.Trace),
+		"max_traced_msg_len":                conf.Int(&log.MaxTracedPayload),
+		"log_format":                        conf.OneOf(&log.JSON, map[string]bool{"text": false, "json": true}),
+		"log_file|logfile":                  conf.String(&log.File),
+		"logfile_size_limit|log_size_limit": conf.Int(&log.FileSizeLimit),
+		"logfile_max_num|log_max_num":       conf.Int(&o.file.maxLogFiles),
+		"syslog":                            conf.Bool(&log.Syslog),
+		"remote_syslog":                     conf.String(&log.RemoteSyslog),
+		"logtime_utc":                       conf.Bool(&log.UTC),
+		"logtime": func(v conf.Value) error {
+			err := conf.Bool(&log.NoTime)(v)
+			log.NoTime = !log.NoTime
+			return err
+		},
 	}
 }
 
-func (c *ClusterOptions) keys() conf.Keys {
+func (t *TLSOptions) decode(block conf.Value) error {
+	err := t.file.Decode(block)
+	t.CertFile, t.KeyFile, t.CAFile, t.Verify = t.file.CertFile, t.file.KeyFile, t.file.CAFile, t.file.Verify
+	return err
+}
+
+func (o *Options) clusterKeys() conf.Keys {
+	c, routes := &o.Cluster, &o.file.routes
 	return conf.Keys{
 		"name":                        conf.String(&c.Name),
 		"listen":                      listenAddress(&c.Host, &c.Port, defaultRoutePort),
@@ -50,8 +130,22 @@ func (c *ClusterOptions) keys() conf.Keys {
 		"authorization": conf.Keys{
 			"user|username": conf.String(&c.User),
 			"password|pass": conf.String(&c.Password),
+			"timeout":       conf.Duration(&routes.authTimeout),
+			"permissions":   conf.Lacking("route permissions"),
 		}.Decode,
-		"gossip": c.Gossip.keys().Decode,
+		"tls":                 c.TLS.decode,
+		"gossip":              c.Gossip.keys().Decode,
+		"ping_interval":       conf.Duration(&routes.pingInterval),
+		"ping_max":            conf.Int(&routes.pingMax),
+		"write_deadline":      conf.Duration(&routes.writeDeadline),
+		"prefer_local_queues": conf.Bool(&c.PreferLocalQueues),
+		"handover_window":     conf.Duration(&c.HandoverWindow),
+		"rebalance":           conf.Bool(&c.Rebalance),
+		"rebalance_rate":      conf.Int(&c.RebalanceRate),
+
+		"permissions": conf.Lacking("route permissions"),
+
+		"pool_size|accounts|compression|connect_retries|connect_backoff|write_timeout": conf.Ignored,
 	}
 }
 

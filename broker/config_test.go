@@ -1,10 +1,12 @@
 package broker_test
 
 import (
-	"reflect"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/internal/testkit"
@@ -36,14 +38,14 @@ func TestLoadConfig(t *testing.T) {
 			Gossip: broker.GossipOptions{Listen: ":7000", Advertise: "10.1.2.3", Seeds: []string{"s:7946"}, Keys: [][]byte{make([]byte, 16)}},
 		},
 	}
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("got  %+v\nwant %+v", got, want)
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.TLSOptions{})); diff != "" {
+		t.Error(diff)
 	}
 }
 
 func TestConfigErrorsNameThePlaceAndTheCause(t *testing.T) {
 	for content, want := range map[string]string{
-		"port: 1\njetstream: true":             "nats.conf:2: jetstream is not",
+		"port: 1\njetstream: true":             "nats.conf:2: jetstream is refused",
 		"cluster {\n\n port: \"x\" }":          "nats.conf:3: cluster.port must be a whole number",
 		"cluster { gossip { keys: [\"?\"] } }": "nats.conf:1: cluster.gossip.keys[0] is not base64",
 		"write_deadline: soon":                 "nats.conf:1: write_deadline must be a duration",

@@ -2,14 +2,10 @@ package broker
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
 	"log/slog"
-	"strings"
 	"time"
-	"unicode"
 
-	"github.com/eider-mq/eider/internal/address"
+	"github.com/eider-mq/eider/broker/internal/certs"
 	"github.com/eider-mq/eider/internal/memory"
 )
 
@@ -22,17 +18,16 @@ const (
 	defaultHTTPPort   = 8222
 	defaultGossipPort = 7946
 
-	// largestPayload is the most that nine digits can declare.
-	largestPayload = 999_999_999
 	// budgetShare is the part of the memory limit that backlogs may hold by default.
 	budgetShare = 4
-	// maxNameLength is what fits in a gossip label.
-	maxNameLength = 255
 )
 
 // Options configures a broker. A zero field has its default, and the zero
 // Options is a broker on port 4222 with no cluster. Each comment gives the
 // field's key in a configuration file.
+//
+// Lists of users, accounts, operators, WebSocket and finer settings have no
+// fields. Options from LoadConfig carry them.
 type Options struct {
 	// Host and Port (host, port) are where clients connect: by default, every interface and 4222.
 	Host string
@@ -45,6 +40,14 @@ type Options struct {
 	// is off without a port, and on Host by default.
 	HTTPHost string
 	HTTPPort int
+	// HTTPSPort (https, https_port) stands in for HTTPPort, with the certificate of TLS.
+	HTTPSPort int
+
+	// User and Password, or Token (authorization), are required of clients. A
+	// password or token may be a bcrypt hash.
+	User, Password, Token string
+	// TLS (tls) is required of clients if it has a certificate.
+	TLS TLSOptions
 
 	// MaxPayload (max_payload) limits a message's headers and payload. The default is 1 MiB.
 	MaxPayload int
@@ -52,6 +55,8 @@ type Options struct {
 	MaxControlLine int
 	// MaxConnections (max_connections) defaults to 65,536.
 	MaxConnections int
+	// MaxSubscriptions (max_subscriptions) limits each connection's. The default is no limit.
+	MaxSubscriptions int
 	// MaxPending (max_pending) is the backlog at which a client is cut. The default is 64 MiB.
 	MaxPending int
 	// MaxPendingTotal (max_pending_total) limits all backlogs together, routes
@@ -65,11 +70,61 @@ type Options struct {
 	// PingMax (ping_max) is how many pings may go unanswered. The default is 2.
 	PingMax int
 
+	// LameDuckGracePeriod (lame_duck_grace_period) is how long Drain waits before
+	// it moves the first client. The default is 10 s.
+	LameDuckGracePeriod time.Duration
+	// LameDuckDuration (lame_duck_duration) is how long Drain takes at most. The default is 2 min.
+	LameDuckDuration time.Duration
+
 	// Cluster (cluster) connects the broker to others.
 	Cluster ClusterOptions
 
-	// Logger defaults to slog.Default().
+	// Log describes the broker's own log, which is not used if there is a Logger.
+	Log    LogOptions
 	Logger *slog.Logger
+	// PIDFile (pid_file) gets the process id.
+	PIDFile string
+	// PortsFileDir (ports_file_dir) gets a JSON file with the listeners' URLs, for as long as the broker runs.
+	PortsFileDir string
+
+	file fileOptions
+}
+
+// TLSOptions names PEM files.
+type TLSOptions struct {
+	// CertFile and KeyFile (cert_file, key_file) are the broker's certificate and key.
+	CertFile, KeyFile string
+	// CAFile (ca_file) has the authorities of clients and peers. The default is the system's.
+	CAFile string
+	// Verify (verify) requires a certificate of each client. Routes always require one.
+	Verify bool
+
+	file certs.Spec
+}
+
+func (t TLSOptions) spec() *certs.Spec {
+	spec := t.file
+	spec.CertFile, spec.KeyFile, spec.CAFile, spec.Verify = t.CertFile, t.KeyFile, t.CAFile, t.Verify
+	return &spec
+}
+
+// LogOptions describes a log. The zero value is text on standard error.
+type LogOptions struct {
+	// File (log_file) is appended to.
+	File string
+	// FileSizeLimit (logfile_size_limit) is the size at which File is renamed and begun anew.
+	FileSizeLimit int
+	// Syslog (syslog) logs to the local daemon, and RemoteSyslog (remote_syslog) to a URL such as udp://host:514.
+	Syslog       bool
+	RemoteSyslog string
+	// JSON (log_format: json) writes one object a line.
+	JSON bool
+	// NoTime (logtime: false) leaves the time out, and UTC (logtime_utc) gives it in UTC.
+	NoTime, UTC bool
+	// Debug (debug) adds routine events. Trace (trace) also adds what clients publish and subscribe to.
+	Debug, Trace bool
+	// MaxTracedPayload (max_traced_msg_len) shortens traced payloads.
+	MaxTracedPayload int
 }
 
 // ClusterOptions configures routes. They are off without a Port.
@@ -88,8 +143,20 @@ type ClusterOptions struct {
 	// User and Password (authorization) are required of peers, and offered to
 	// those whose URL has none.
 	User, Password string
+	// TLS (tls) makes routes use mutual TLS.
+	TLS TLSOptions
 	// Gossip (gossip) finds peers without a list of them.
 	Gossip GossipOptions
+
+	// PreferLocalQueues (prefer_local_queues) sends a queue group's messages to
+	// other brokers only when no member here can take them.
+	PreferLocalQueues bool
+	// HandoverWindow (handover_window) is how long a moved client has to reconnect. The default is 10 s.
+	HandoverWindow time.Duration
+	// Rebalance (rebalance) moves clients to other brokers when this one has more than its share.
+	Rebalance bool
+	// RebalanceRate (rebalance_rate) limits those moves, in clients a second. The default is 50.
+	RebalanceRate int
 }
 
 // GossipOptions configures discovery by gossip. It is off without Listen.
@@ -113,104 +180,28 @@ func (o Options) withDefaults() Options {
 	o.MaxControlLine = cmp.Or(o.MaxControlLine, 4096)
 	o.MaxConnections = cmp.Or(o.MaxConnections, 1<<16)
 	o.MaxPending = cmp.Or(o.MaxPending, 64<<20)
-	if o.MaxPendingTotal == 0 {
-		o.MaxPendingTotal = max(int(memory.Limit()/budgetShare), minBudget(o.MaxPayload))
-	}
 	o.WriteDeadline = cmp.Or(o.WriteDeadline, 10*time.Second)
 	o.PingInterval = cmp.Or(o.PingInterval, 2*time.Minute)
 	o.PingMax = cmp.Or(o.PingMax, 2)
-	o.Logger = cmp.Or(o.Logger, slog.Default())
+	o.LameDuckGracePeriod = cmp.Or(o.LameDuckGracePeriod, 10*time.Second)
+	o.LameDuckDuration = cmp.Or(o.LameDuckDuration, 2*time.Minute)
+	o.Cluster.HandoverWindow = cmp.Or(o.Cluster.HandoverWindow, 10*time.Second)
+	o.Cluster.RebalanceRate = cmp.Or(o.Cluster.RebalanceRate, 50)
+
+	routes := &o.file.routes
+	routes.authTimeout = cmp.Or(routes.authTimeout, 2*time.Second)
+	routes.writeDeadline = cmp.Or(routes.writeDeadline, o.WriteDeadline)
+	routes.pingInterval = cmp.Or(routes.pingInterval, 1500*time.Millisecond)
+	routes.pingMax = cmp.Or(routes.pingMax, 4)
+	ws := &o.file.webSocket
+	ws.host = cmp.Or(ws.host, "0.0.0.0")
+	ws.listener.UpgradeTimeout = cmp.Or(ws.listener.UpgradeTimeout, 10*time.Second)
 	return o
+}
+
+func (o *Options) budget() int {
+	return cmp.Or(o.MaxPendingTotal, max(int(memory.Limit()/budgetShare), minBudget(o.MaxPayload)))
 }
 
 // minBudget leaves room for a few of the largest messages, in buffers of up to twice their size.
 func minBudget(maxPayload int) int { return 4 * max(maxPayload, 1<<20) }
-
-// validate returns every problem with options that have their defaults.
-func (o *Options) validate() error {
-	var problems problems
-	problems.port("port", o.Port)
-	problems.port("http_port", o.HTTPPort)
-	problems.name("server_name", o.ServerName)
-	problems.hostPort("client_advertise", o.ClientAdvertise)
-	for key, value := range map[string]int{
-		"max_payload": o.MaxPayload, "max_control_line": o.MaxControlLine, "max_connections": o.MaxConnections,
-		"max_pending": o.MaxPending, "ping_max": o.PingMax,
-		"write_deadline": int(o.WriteDeadline), "ping_interval": int(o.PingInterval),
-	} {
-		problems.require(value > 0, "%s must be positive", key)
-	}
-	problems.require(o.MaxPayload <= largestPayload, "max_payload cannot exceed %d", largestPayload)
-	problems.require(o.MaxPayload <= o.MaxPending, "max_payload (%d) cannot exceed max_pending (%d)", o.MaxPayload, o.MaxPending)
-	problems.require(o.MaxPendingTotal >= minBudget(o.MaxPayload), "max_pending_total must be at least %d", minBudget(o.MaxPayload))
-	o.Cluster.validate(&problems)
-	return errors.Join(problems...)
-}
-
-func (c *ClusterOptions) validate(problems *problems) {
-	problems.port("cluster port", c.Port)
-	problems.name("cluster name", c.Name)
-	problems.hostPort("cluster advertise", c.Advertise)
-	problems.require((c.User == "") == (c.Password == ""), "cluster authorization needs both a user and a password")
-	problems.require(c.Port != 0 || (len(c.Routes) == 0 && c.Gossip.Listen == ""),
-		"routes and gossip need a route listener: set cluster.listen or --cluster")
-	_, err := c.endpoints()
-	problems.add(err)
-
-	g := &c.Gossip
-	problems.require(g.Listen != "" || (len(g.Seeds)+len(g.Keys) == 0 && g.Advertise == ""),
-		"gossip needs a listener: set cluster.gossip.listen or --gossip")
-	problems.hostPort("gossip listen", g.Listen)
-	problems.hostPort("gossip advertise", g.Advertise)
-	for _, seed := range g.Seeds {
-		problems.hostPort("gossip seed", seed)
-	}
-	for i, key := range g.Keys {
-		problems.require(len(key) == 16 || len(key) == 24 || len(key) == 32,
-			"gossip key %d has %d bytes; it needs 16, 24 or 32", i+1, len(key))
-	}
-}
-
-func (c *ClusterOptions) endpoints() ([]address.Endpoint, error) {
-	endpoints := make([]address.Endpoint, len(c.Routes))
-	for i, url := range c.Routes {
-		var err error
-		if endpoints[i], err = address.ParseURL(url, defaultRoutePort); err != nil {
-			return nil, fmt.Errorf("route %d: %w", i+1, err)
-		}
-		if endpoints[i].Host == "" || endpoints[i].Port <= 0 {
-			return nil, fmt.Errorf("route %d needs a host and a port above zero", i+1)
-		}
-	}
-	return endpoints, nil
-}
-
-// problems collects what is wrong with options, so that all are reported at once.
-type problems []error
-
-func (p *problems) add(err error) {
-	if err != nil {
-		*p = append(*p, err)
-	}
-}
-
-func (p *problems) require(holds bool, format string, args ...any) {
-	if !holds {
-		p.add(fmt.Errorf(format, args...))
-	}
-}
-
-func (p *problems) port(key string, port int) {
-	p.require(port >= AnyPort && port <= 65535, "%s %d is not between 1 and 65535, or -1 for any free port", key, port)
-}
-
-func (p *problems) name(key, name string) {
-	p.require(!strings.ContainsFunc(name, unicode.IsSpace), "%s %q cannot contain spaces", key, name)
-	p.require(len(name) <= maxNameLength, "%s is longer than %d bytes", key, maxNameLength)
-}
-
-func (p *problems) hostPort(key, text string) {
-	if _, _, err := address.Split(text, 0); err != nil {
-		p.add(fmt.Errorf("%s: %w", key, err))
-	}
-}

@@ -1,7 +1,7 @@
-// Package clustering keeps one broker's routes to all the others.
+// Package clustering keeps one broker's routes to all the others, and moves clients over them.
 //
 // It is a part of package broker. Other programs cannot call it, since its one
-// function takes an internal type.
+// function takes internal types.
 package clustering
 
 import (
@@ -12,12 +12,15 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/eider-mq/eider/clustering/internal/gossip"
+	"github.com/eider-mq/eider/clustering/internal/handover"
 	"github.com/eider-mq/eider/clustering/internal/route"
 	"github.com/eider-mq/eider/internal/address"
 	"github.com/eider-mq/eider/internal/meshapi"
+	"github.com/eider-mq/eider/internal/move"
 	"github.com/eider-mq/eider/internal/socket"
 	"github.com/eider-mq/eider/internal/wire"
 )
@@ -37,15 +40,19 @@ var errShutdown = errors.New("broker shutting down")
 
 type mesh struct {
 	config   meshapi.Config
-	settings route.Settings
+	settings atomic.Pointer[meshapi.Settings]
 	log      *slog.Logger
 	listener net.Listener
 	gossip   *gossip.Node // nil if it is off
+	desk     *handover.Desk
 	started  time.Time
+	ready    chan struct{}
 
 	stop    context.CancelFunc
 	wake    chan struct{} // asks for a round of reconciling
 	workers sync.WaitGroup
+	// rebalancing is set during a round of moves, so that an evacuation can wait for those.
+	rebalancing atomic.Bool
 
 	// mu is taken before the client registry's lock and any outbox's.
 	mu         sync.Mutex
@@ -53,30 +60,31 @@ type mesh struct {
 	sockets    map[*route.Conn]struct{}
 	peers      map[string]*peer // by server id
 	targets    map[targetKey]*target
-	unresolved int // configured routes whose names have not been looked up yet
-	ready      bool
+	left       map[string]time.Time // brokers that said goodbye, and when
+	resolved   bool                 // the configured routes have been looked up once
+	lastChange time.Time            // when a route last came up or ended
+	isReady    bool
 	stopping   bool
 }
 
 // Start listens for routes, and begins to look for peers.
-func Start(config meshapi.Config) (meshapi.Mesh, error) {
+func Start(config meshapi.Config, settings *meshapi.Settings) (meshapi.Mesh, error) {
 	listener, err := socket.Listen(address.Join(config.Host, max(config.Port, 0)))
 	if err != nil {
 		return nil, fmt.Errorf("listening for routes: %w", err)
 	}
 	m := &mesh{
-		config:     config,
-		settings:   route.Settings{Hub: config.Hub, Budget: config.Budget, Output: config.Output, Input: config.Input},
-		log:        config.Log,
-		listener:   listener,
-		started:    time.Now(),
-		wake:       make(chan struct{}, 1),
-		sockets:    map[*route.Conn]struct{}{},
-		peers:      map[string]*peer{},
-		targets:    map[targetKey]*target{},
-		unresolved: len(config.Routes),
+		config: config, log: config.Log, listener: listener, started: time.Now(),
+		ready: make(chan struct{}), wake: make(chan struct{}, 1),
+		sockets: map[*route.Conn]struct{}{}, peers: map[string]*peer{},
+		targets: map[targetKey]*target{}, left: map[string]time.Time{},
 	}
-	if err := m.introduce(); err != nil {
+	m.settings.Store(settings)
+	m.desk = handover.NewDesk(handover.Config{
+		ID: config.ServerID, Pause: config.Hub.Pause, Log: config.Log,
+		NewBox: func() *move.Box { return move.NewBox(m.settings.Load().MoveBuffer, config.Budget) },
+	})
+	if err := m.introduce(settings); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
@@ -84,16 +92,18 @@ func Start(config meshapi.Config) (meshapi.Mesh, error) {
 
 	ctx, stop := context.WithCancel(context.Background())
 	m.stop = stop
+	m.resolved = len(settings.Routes) == 0
+	m.checkReady(m.started) // at once, for a broker with nobody to look for
 	m.workers.Go(func() { socket.AcceptLoop(listener, m.log, m.accept) })
 	m.workers.Go(func() { m.reconcileLoop(ctx) })
-	for i := range config.Routes {
-		m.workers.Go(func() { m.resolveLoop(ctx, i) })
-	}
+	m.workers.Go(func() { m.resolveLoop(ctx) })
+	m.workers.Go(func() { m.loadLoop(ctx) })
+	m.workers.Go(func() { m.rebalanceLoop(ctx) })
 	return m, nil
 }
 
 // introduce works out what this broker says of itself, and starts to gossip it.
-func (m *mesh) introduce() error {
+func (m *mesh) introduce(settings *meshapi.Settings) error {
 	config := &m.config
 	host := config.Host
 	_, port := address.Of(m.listener.Addr())
@@ -110,18 +120,18 @@ func (m *mesh) introduce() error {
 		Version: wire.CompatibleVersion, Proto: routeProto, Eider: extensions,
 		// nats-server dials this host back, so it has to be a real address.
 		Host: address.Reachable(host)[0], Port: port, IP: ip,
-		Headers: true, LeafOrigins: true, LeafUnsubs: true, MaxPayload: config.MaxPayload,
-		AuthRequired: config.User != "",
-		Cluster:      cmp.Or(config.Name, unnamedCluster), ClusterDynamic: config.Name == "",
-		ConnectURLs: config.ClientURLs,
+		Headers: true, LeafOrigins: true, LeafUnsubs: true,
+		Cluster: cmp.Or(config.Name, unnamedCluster), ClusterDynamic: config.Name == "",
+		ConnectURLs: config.Addresses.Plain, WebSocketURLs: config.Addresses.WebSocket,
 	}
-	if config.Gossip.Listen == "" {
+	m.describe(settings)
+	if config.GossipListen == "" {
 		return nil
 	}
 	node, err := gossip.Start(gossip.Config{
 		ID: config.ServerID, Label: m.self.Cluster, RouteHost: host, RoutePort: port,
-		Listen: config.Gossip.Listen, Advertise: config.Gossip.Advertise,
-		Seeds: config.Gossip.Seeds, Keys: config.Gossip.Keys,
+		Listen: config.GossipListen, Advertise: config.GossipAdvertise,
+		Seeds: settings.GossipSeeds, Keys: settings.GossipKeys,
 		Log: m.log, Changed: m.poke,
 	})
 	if err != nil {
@@ -131,11 +141,25 @@ func (m *mesh) introduce() error {
 	return nil
 }
 
-func routeURL(hostPort string) string { return "nats-route://" + hostPort + "/" }
-
-func (m *mesh) credentials() route.Credentials {
-	return route.Credentials{User: m.config.User, Password: m.config.Password}
+func (m *mesh) describe(settings *meshapi.Settings) {
+	m.self.MaxPayload, m.self.AuthRequired = settings.MaxPayload, settings.Admit != nil
+	m.self.TLSRequired, m.self.TLSVerify = settings.TLS != nil, settings.TLS != nil
 }
+
+// Reload leaves the routes that exist as they are, so that rotating a secret loses no message.
+func (m *mesh) Reload(settings *meshapi.Settings) {
+	m.mu.Lock()
+	m.settings.Store(settings)
+	m.describe(settings)
+	m.mu.Unlock()
+	if m.gossip != nil {
+		if err := m.gossip.Reload(settings.GossipSeeds, settings.GossipKeys); err != nil {
+			m.log.Error("Cannot change the gossip keys", "error", err)
+		}
+	}
+}
+
+func routeURL(hostPort string) string { return "nats-route://" + hostPort + "/" }
 
 func (m *mesh) RouteAddress() string { return m.listener.Addr().String() }
 
@@ -147,13 +171,9 @@ func (m *mesh) GossipAddress() string {
 }
 
 func (m *mesh) Stop() {
+	m.AnnounceLeaving() // so that peers do not redial
 	m.mu.Lock()
 	m.stopping = true
-	m.self.LameDuck = true // so that peers do not redial
-	farewell := m.self.Line()
-	for _, p := range m.peers {
-		p.conn.Send(farewell)
-	}
 	for conn := range m.sockets {
 		conn.Stop(errShutdown)
 	}
@@ -165,4 +185,14 @@ func (m *mesh) Stop() {
 		m.gossip.Stop()
 	}
 	m.workers.Wait()
+}
+
+// pause waits, and reports false if ctx ends first.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
 }

@@ -2,9 +2,14 @@ package clustering
 
 import (
 	"context"
+	"errors"
 	"math/rand/v2"
 	"net"
+	"syscall"
 	"time"
+
+	"github.com/eider-mq/eider/clustering/internal/route"
+	"github.com/eider-mq/eider/internal/socket"
 )
 
 const (
@@ -13,11 +18,8 @@ const (
 	lastBackoff  = time.Second
 	// Peers often start a moment after us, so only this many failures in a row get a warning.
 	warnAtFailure = 5
-
-	// aloneAfter is how long a starting broker looks for peers before it takes itself to be alone.
-	aloneAfter = 2 * time.Second
-	// readyBy is how long it waits at most for the interest of the peers that it found.
-	readyBy = 10 * time.Second
+	// Rounds are at least this far apart, since a joining broker causes a burst of news.
+	roundGap = 2 * time.Millisecond
 )
 
 // poke asks for a round of reconciling.
@@ -30,36 +32,41 @@ func (m *mesh) poke() {
 
 // reconcileLoop compares the routes that should exist with those that do.
 func (m *mesh) reconcileLoop(ctx context.Context) {
-	for {
-		pause := m.reconcile(ctx, time.Now())
+	for more := true; more; more = pause(ctx, roundGap) {
+		wait := m.reconcile(ctx, time.Now())
 		select {
 		case <-ctx.Done():
-			return
 		case <-m.wake:
-		case <-time.After(pause):
+		case <-time.After(wait):
 		}
 	}
 }
 
-// reconcile dials the targets that are due, and returns the time until the next one is.
+// reconcile dials the targets that are due, and returns the time until the next round.
 func (m *mesh) reconcile(ctx context.Context, now time.Time) time.Duration {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.followGossip()
-	pause := lastBackoff
-	for key, t := range m.targets {
+	wait := lastBackoff
+	if !m.checkReady(now) {
+		wait = readyPoll
+	}
+	m.followSources(now)
+	// Several sources name one broker, and one dial at a time is enough.
+	dialling := map[string]bool{}
+	for _, t := range m.targets {
+		dialling[t.address] = dialling[t.address] || t.busy
+	}
+	for _, t := range m.targets {
 		switch {
-		case key.source == fromInfo && (now.After(t.expires) || m.hasSynced(t)):
-			delete(m.targets, key)
-		case t.busy || m.stopping || m.peers[t.found] != nil || t.found == m.self.ServerID:
+		case dialling[t.address] || t.vacated || m.stopping || m.peers[t.found] != nil || t.found == m.self.ServerID:
 		case now.Before(t.nextDial):
-			pause = min(pause, t.nextDial.Sub(now))
+			wait = min(wait, t.nextDial.Sub(now))
 		default:
-			t.busy = true
-			m.workers.Go(func() { m.dial(ctx, key.address, t) })
+			t.busy, dialling[t.address] = true, true
+			m.workers.Go(func() { m.dial(ctx, t) })
 		}
 	}
-	return pause
+	return wait
 }
 
 // hasSynced reports whether the broker at t has a route that has come up.
@@ -68,11 +75,11 @@ func (m *mesh) hasSynced(t *target) bool {
 	return p != nil && p.synced
 }
 
-func (m *mesh) dial(ctx context.Context, address string, t *target) {
+func (m *mesh) dial(ctx context.Context, t *target) {
 	dialer := net.Dialer{Timeout: dialTimeout, KeepAlive: -1}
-	socket, err := dialer.DialContext(ctx, "tcp", address)
+	conn, err := dialer.DialContext(ctx, "tcp", t.address)
 	if err == nil {
-		err = m.serve(socket, t)
+		err = m.serve(socket.Wrap(conn), t)
 	}
 
 	m.mu.Lock()
@@ -81,40 +88,13 @@ func (m *mesh) dial(ctx context.Context, address string, t *target) {
 	if err == nil || isRoutine(err) {
 		t.failures = 0
 	} else if t.failures++; t.failures == warnAtFailure && !m.stopping {
-		m.log.Warn("Cannot reach a peer; still trying", "address", address, "error", err)
+		m.log.Warn("Cannot reach a peer; still trying", "address", t.address, "error", err)
 	}
+	// A restarted broker has a new id, so a process that has ended will not be back.
+	t.vacated = (errors.Is(err, route.ErrOtherBroker) && net.ParseIP(t.expectation(m.settings.Load()).Host) != nil) ||
+		(t.source == fromLostRoute && t.failures >= warnAtFailure && errors.Is(err, syscall.ECONNREFUSED))
 	// The jitter keeps two brokers from colliding again and again.
 	backoff := min(firstBackoff<<min(t.failures, 10), lastBackoff)
-	if next := time.Now().Add(backoff/2 + rand.N(backoff/2)); next.After(t.nextDial) {
-		t.nextDial = next
-	}
+	t.nextDial = time.Now().Add(backoff/2 + rand.N(backoff/2))
 	m.poke()
-}
-
-func (m *mesh) Ready() bool {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.ready = m.ready || time.Since(m.started) > readyBy || m.hasSettled()
-	return m.ready
-}
-
-// hasSettled reports whether every peer that we know of has sent its interest, or cannot be reached.
-func (m *mesh) hasSettled() bool {
-	looking := m.unresolved > 0 || (m.gossip != nil && !m.gossip.TriedSeeds())
-	m.followGossip() // after TriedSeeds, so that what the seeds told us is included
-	for _, t := range m.targets {
-		if t.failures == 0 && t.found != m.self.ServerID && !m.hasSynced(t) {
-			return false
-		}
-	}
-	for _, p := range m.peers {
-		if !p.synced {
-			return false
-		}
-	}
-	expectsPeers := len(m.config.Routes)+len(m.config.Gossip.Seeds) > 0
-	if len(m.peers) == 0 && expectsPeers {
-		looking = true
-	}
-	return !looking || time.Since(m.started) > aloneAfter
 }

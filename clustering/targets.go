@@ -3,18 +3,21 @@ package clustering
 import (
 	"context"
 	"maps"
-	"slices"
+	"sync"
 	"time"
 
 	"github.com/eider-mq/eider/clustering/internal/route"
 	"github.com/eider-mq/eider/internal/address"
+	"github.com/eider-mq/eider/internal/meshapi"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
 const (
-	// rememberFor is how long a broker is dialled on the strength of an
-	// announcement, or of a route that broke.
+	// rememberFor is how long a broker is dialled on the strength of a route that
+	// broke, or of an announcement by a nats-server, which never takes one back.
 	rememberFor = 30 * time.Second
+	// leftFor outlasts what gossip and peers may still say of a broker that has left.
+	leftFor = 2 * time.Minute
 	// maxTargets bounds what announcements can add to the table.
 	maxTargets = 4096
 
@@ -22,120 +25,144 @@ const (
 	resolveTimeout  = 2 * time.Second
 )
 
-// source says why an address should have a route. From zero up, it is the
-// index of a configured route.
+// source says why an address should have a route.
 type source int
 
 const (
-	fromGossip source = -1
-	fromInfo   source = -2
+	fromConfig source = iota
+	fromGossip
+	fromPeers // an Eider has a route there
+	fromInfo  // a nats-server has announced it
+	fromLostRoute
 )
 
 type targetKey struct {
 	source  source
 	address string
-	id      string // the broker expected there; unknown for a configured route
+	// id is the broker expected there. A configured route has its URL instead.
+	id  string
+	url address.Endpoint
 }
 
-// target is an address that should have a route. The mesh's lock guards it.
+// target is an address that should have a route. The mesh's lock guards it, apart from its key.
 type target struct {
-	credentials route.Credentials
-	found       string    // the broker that last answered there
-	expires     time.Time // for fromInfo
+	targetKey
+	found   string    // the broker that last answered there
+	expires time.Time // zero while its source lists it
 
 	busy     bool // being dialled, or carrying the route
 	failures int
+	vacated  bool // its broker is certainly not there
 	nextDial time.Time
 }
 
+func (t *target) expectation(settings *meshapi.Settings) route.Target {
+	expected := route.Target{Host: t.url.Host, ID: t.id, User: t.url.User, Password: t.url.Password}
+	if t.source != fromConfig {
+		expected.Host, _, _ = address.Split(t.address, 0) // it came from Join
+	}
+	if expected.User == "" {
+		expected.User, expected.Password = settings.User, settings.Password
+	}
+	return expected
+}
+
+func keyOf(from source, info *wire.RouteInfo) (key targetKey, valid bool) {
+	at, err := address.ParseURL(info.IP, info.Port)
+	return targetKey{source: from, address: at.String(), id: info.ServerID}, err == nil && at.Host != "" && info.ServerID != ""
+}
+
+func (m *mesh) ensureTarget(key targetKey) *target {
+	if m.targets[key] == nil {
+		m.targets[key] = &target{targetKey: key, found: key.id}
+	}
+	return m.targets[key]
+}
+
 // setTargets makes keys the only targets from a source.
-func (m *mesh) setTargets(from source, keys []targetKey, credentials route.Credentials) {
-	maps.DeleteFunc(m.targets, func(key targetKey, _ *target) bool {
-		return key.source == from && !slices.Contains(keys, key)
-	})
-	for _, key := range keys {
-		if m.targets[key] == nil {
-			m.targets[key] = &target{credentials: credentials, found: key.id}
-		}
+func (m *mesh) setTargets(from source, keys map[targetKey]bool) {
+	maps.DeleteFunc(m.targets, func(key targetKey, _ *target) bool { return key.source == from && !keys[key] })
+	for key := range keys {
+		m.ensureTarget(key)
 	}
 }
 
 // remember has the broker that info describes dialled for a while.
-func (m *mesh) remember(info *wire.RouteInfo, now time.Time) {
-	at, err := address.ParseURL(info.IP, info.Port)
-	if err != nil || at.Host == "" || info.ServerID == "" || m.peers[info.ServerID] != nil || len(m.targets) >= maxTargets {
-		return
+func (m *mesh) remember(from source, info *wire.RouteInfo) {
+	if key, valid := keyOf(from, info); valid && m.peers[key.id] == nil && len(m.targets) < maxTargets {
+		m.ensureTarget(key).expires = time.Now().Add(rememberFor)
+		m.poke()
 	}
-	key := targetKey{fromInfo, at.String(), info.ServerID}
-	if m.targets[key] == nil {
-		m.targets[key] = &target{credentials: m.credentials(), found: key.id}
-	}
-	m.targets[key].expires = now.Add(rememberFor)
-	m.poke()
 }
 
-// forget stops dialling a broker that has left. Gossip may list it a little
-// longer, so its target stays, but is not due.
-func (m *mesh) forget(id string) {
-	for key, t := range m.targets {
-		if key.id == id {
-			t.failures++
-			t.nextDial = time.Now().Add(rememberFor)
+// followSources brings the targets in line with gossip, with the peers, and with the time.
+func (m *mesh) followSources(now time.Time) {
+	maps.DeleteFunc(m.left, func(_ string, at time.Time) bool { return now.Sub(at) > leftFor })
+	vouched := map[targetKey]bool{}
+	for _, p := range m.peers {
+		for _, key := range p.vouches {
+			vouched[key] = true
 		}
 	}
-}
-
-// followGossip makes the members the gossip targets.
-func (m *mesh) followGossip() {
-	if m.gossip == nil {
-		return
-	}
-	var keys []targetKey
-	for _, member := range m.gossip.Members() {
-		keys = append(keys, targetKey{fromGossip, member.Route, member.ID})
-	}
-	m.setTargets(fromGossip, keys, m.credentials())
-}
-
-// resolveLoop makes every address of a configured route's host a target.
-func (m *mesh) resolveLoop(ctx context.Context, index int) {
-	configured := m.config.Routes[index]
-	credentials := m.credentials()
-	if configured.User != "" {
-		credentials = route.Credentials{User: configured.User, Password: configured.Password}
-	}
-	for first, failing := true, false; ; first = false {
-		keys, err := resolveTargets(ctx, source(index), configured)
-		if err != nil && !failing && ctx.Err() == nil {
-			m.log.Warn("Cannot resolve a route; still trying", "route", configured.String(), "error", err)
+	m.setTargets(fromPeers, vouched)
+	if m.gossip != nil {
+		members := map[targetKey]bool{}
+		for _, member := range m.gossip.Members() {
+			members[targetKey{source: fromGossip, address: member.Route, id: member.ID}] = true
 		}
-		failing = err != nil
+		m.setTargets(fromGossip, members)
+	}
+	maps.DeleteFunc(m.targets, func(key targetKey, t *target) bool {
+		return !m.left[key.id].IsZero() || (!t.expires.IsZero() && (now.After(t.expires) || t.vacated || m.hasSynced(t)))
+	})
+}
 
+// resolveLoop makes every address of each configured route's host a target.
+func (m *mesh) resolveLoop(ctx context.Context) {
+	var known map[address.Endpoint]resolution
+	for more := true; more; more = pause(ctx, resolveInterval) {
+		routes := m.settings.Load().Routes
+		results := make([]resolution, len(routes))
+		var lookups sync.WaitGroup
+		for i, url := range routes {
+			lookups.Go(func() { results[i] = m.resolve(ctx, url, known[url]) })
+		}
+		lookups.Wait()
+
+		known = map[address.Endpoint]resolution{}
+		keys := map[targetKey]bool{}
+		for i, url := range routes {
+			known[url] = results[i]
+			for _, at := range results[i].addresses {
+				keys[targetKey{source: fromConfig, address: at, url: url}] = true
+			}
+		}
 		m.mu.Lock()
-		if !failing {
-			m.setTargets(source(index), keys, credentials)
-		}
-		if first {
-			m.unresolved--
-		}
+		m.setTargets(fromConfig, keys)
+		m.resolved = true
 		m.mu.Unlock()
 		m.poke()
-
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(resolveInterval):
-		}
 	}
 }
 
-func resolveTargets(ctx context.Context, from source, at address.Endpoint) ([]targetKey, error) {
-	ctx, cancel := context.WithTimeout(ctx, resolveTimeout)
+type resolution struct {
+	addresses []string
+	failing   bool
+}
+
+// resolve keeps the last addresses while the name does not resolve.
+func (m *mesh) resolve(ctx context.Context, url address.Endpoint, last resolution) (next resolution) {
+	limited, cancel := context.WithTimeout(ctx, resolveTimeout)
 	defer cancel()
-	resolved, err := address.Resolve(ctx, at.Host, at.Port)
-	keys := make([]targetKey, len(resolved))
-	for i, ip := range resolved {
-		keys[i] = targetKey{source: from, address: ip.String()}
+	resolved, err := address.Resolve(limited, url.Host, url.Port)
+	if err != nil {
+		if !last.failing && ctx.Err() == nil {
+			m.log.Warn("Cannot resolve a route; still trying", "route", url.String(), "error", err)
+		}
+		return resolution{last.addresses, true}
 	}
-	return keys, err
+	for _, at := range resolved {
+		next.addresses = append(next.addresses, at.String())
+	}
+	return next
 }

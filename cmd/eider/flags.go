@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"os"
 	"strconv"
 	"strings"
 
@@ -12,102 +13,177 @@ import (
 	"github.com/eider-mq/eider/internal/address"
 )
 
-const usage = `Usage: eider [options]
-
-Eider is a NATS-compatible message broker. Flags override the configuration file.
-
-  -c, --config FILE          configuration file, in nats-server's format
-  -a, --addr HOST            address for clients (default: every interface)
-  -p, --port PORT            port for clients (default: 4222; -1 for any)
-  -m, --http_port PORT       port for /healthz and /readyz (default: off)
-  -n, --name NAME            this broker's name (default: its id)
-
-Cluster:
-      --cluster URL          address for routes, such as nats://0.0.0.0:6222
-      --cluster_name NAME    the cluster's name
-      --routes URL,...       peers to dial
-      --gossip HOST:PORT     address for gossip, such as 0.0.0.0:7946
-      --gossip_seeds A,...   members to join, each as host:port
-`
-
-// override is what one flag does to the options.
-type override func(o *broker.Options, value string) error
-
-var overrides = map[string]override{
-	"a|addr|net":         func(o *broker.Options, v string) error { o.Host = v; return nil },
-	"p|port":             func(o *broker.Options, v string) error { return parseNumber(v, &o.Port) },
-	"m|http_port":        func(o *broker.Options, v string) error { return parseNumber(v, &o.HTTPPort) },
-	"n|name|server_name": func(o *broker.Options, v string) error { o.ServerName = v; return nil },
-	"cluster":            setClusterURL,
-	"cluster_name":       func(o *broker.Options, v string) error { o.Cluster.Name = v; return nil },
-	"routes":             func(o *broker.Options, v string) error { o.Cluster.Routes = splitList(v); return nil },
-	"gossip":             func(o *broker.Options, v string) error { o.Cluster.Gossip.Listen = v; return nil },
-	"gossip_seeds":       func(o *broker.Options, v string) error { o.Cluster.Gossip.Seeds = splitList(v); return nil },
+// command is a parsed command line.
+type command struct {
+	config, signal string
+	check, version bool
+	given          []given
 }
 
-// parseFlags returns the options from the configuration file, if one is named, and the flags.
-func parseFlags(args []string) (options broker.Options, err error) {
+// given is a flag that overrides the configuration file.
+type given struct {
+	names, name, value string
+}
+
+// setter is what one flag does to the options.
+type setter struct {
+	set    func(value string) error
+	isBool bool
+}
+
+// setters returns the flags that change o, each under all of its names.
+func setters(o *broker.Options) map[string]setter {
+	c, log := &o.Cluster, &o.Log
+	return map[string]setter{
+		"a|addr|net": text(&o.Host), "p|port": number(&o.Port), "client_advertise": text(&o.ClientAdvertise),
+		"n|name|server_name": text(&o.ServerName), "m|http_port": number(&o.HTTPPort), "ms|https_port": number(&o.HTTPSPort),
+		"P|pid": text(&o.PIDFile), "ports_file_dir": text(&o.PortsFileDir),
+
+		"user": text(&o.User), "pass": text(&o.Password), "auth": text(&o.Token),
+		"tlscert": text(&o.TLS.CertFile), "tlskey": text(&o.TLS.KeyFile), "tlscacert": text(&o.TLS.CAFile),
+		"tlsverify": toggle(func(on bool) { o.TLS.Verify = on }),
+		"tls": toggle(func(on bool) {
+			if !on {
+				o.TLS = broker.TLSOptions{}
+			}
+		}),
+
+		"cluster|cluster_listen": {set: func(url string) error { return setClusterURL(c, url) }},
+		"cluster_name":           text(&c.Name), "cluster_advertise": text(&c.Advertise), "routes": list(&c.Routes),
+		"no_advertise": toggle(func(on bool) { c.NoAdvertise = on }),
+		"gossip":       text(&c.Gossip.Listen), "gossip_seeds": list(&c.Gossip.Seeds),
+
+		"l|log": text(&log.File), "log_size_limit": number(&log.FileSizeLimit), "r|remote_syslog": text(&log.RemoteSyslog),
+		"max_traced_msg_len": number(&log.MaxTracedPayload),
+		"log_format":         {set: func(format string) error { return setLogFormat(log, format) }},
+		"s|syslog":           toggle(func(on bool) { log.Syslog = on }),
+		"T|logtime":          toggle(func(on bool) { log.NoTime = !on }),
+		"logtime_utc":        toggle(func(on bool) { log.UTC = on }),
+		"D|debug":            toggle(func(on bool) { log.Debug = on }),
+		"V|trace|VV":         toggle(func(on bool) { log.Trace = on }),
+		"DV|DVV":             toggle(func(on bool) { log.Debug, log.Trace = on, on }),
+	}
+}
+
+// parseFlags takes the flags, but reads no file yet.
+func parseFlags(args []string) (*command, error) {
+	c := &command{}
 	flags := flag.NewFlagSet("eider", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
-	var config string
-	flags.StringVar(&config, "c", "", "")
-	flags.StringVar(&config, "config", "", "")
-
-	// Flags are applied after the file, wherever -c stands among them.
-	var given []func() error
-	for names, apply := range overrides {
+	define := func(names string, s setter) {
 		for name := range strings.SplitSeq(names, "|") {
-			flags.Func(name, "", func(value string) error {
-				given = append(given, func() error {
-					if err := apply(&options, value); err != nil {
-						return fmt.Errorf("flag -%s: %w", name, err)
-					}
-					return nil
-				})
-				return nil
-			})
+			if s.isBool {
+				flags.BoolFunc(name, "", s.set)
+			} else {
+				flags.Func(name, "", s.set)
+			}
+		}
+	}
+	var help bool
+	define("c|config", text(&c.config))
+	define("sl|signal", text(&c.signal))
+	define("t", toggle(func(on bool) { c.check = on }))
+	define("v|version", toggle(func(on bool) { c.version = on }))
+	define("help_tls", toggle(func(on bool) { help = on }))
+	var refused error
+	lacking := func(isBool bool, flag, feature string) setter {
+		return setter{func(value string) error {
+			if value != "false" {
+				refused = fmt.Errorf("%s is refused: Eider does not have %s", flag, feature)
+			}
+			return nil
+		}, isBool}
+	}
+	define("js|jetstream", lacking(true, "--jetstream", "JetStream"))
+	define("sd|store_dir", lacking(false, "--store_dir", "storage"))
+	define("profile", lacking(false, "--profile", "a profiling port"))
+	define("connect_retries", setter{set: func(string) error {
+		fmt.Fprintln(os.Stderr, "eider: warning: --connect_retries has no effect in Eider")
+		return nil
+	}})
+	for names, s := range setters(new(broker.Options)) {
+		for name := range strings.SplitSeq(names, "|") {
+			define(name, setter{func(value string) error { c.given = append(c.given, given{names, name, value}); return nil }, s.isBool})
 		}
 	}
 
 	switch err := flags.Parse(args); {
-	case errors.Is(err, flag.ErrHelp):
-		fmt.Print(usage)
-		return options, err
+	case errors.Is(err, flag.ErrHelp) || help || flags.Arg(0) == "help":
+		return nil, flag.ErrHelp
 	case err != nil:
-		return options, fmt.Errorf("%w; see eider --help", err)
+		return nil, fmt.Errorf("%w; see eider --help", err)
+	case flags.Arg(0) == "version":
+		c.version = true
 	case flags.NArg() > 0:
-		return options, fmt.Errorf("unexpected argument %q; see eider --help", flags.Arg(0))
+		return nil, fmt.Errorf("unexpected argument %q; see eider --help", flags.Arg(0))
 	}
-	if config != "" {
-		if options, err = broker.LoadConfig(config); err != nil {
-			return options, err
-		}
-	}
-	for _, apply := range given {
-		if err := apply(); err != nil {
-			return options, err
-		}
-	}
-	return options, nil
+	return c, refused
 }
 
-func setClusterURL(o *broker.Options, url string) error {
+// options reads the configuration file, if one is named, and applies the flags to it.
+func (c *command) options() (o broker.Options, err error) {
+	if c.config != "" {
+		if o, err = broker.LoadConfig(c.config); err != nil {
+			return o, err
+		}
+	}
+	all, wantsTLS := setters(&o), false
+	for _, g := range c.given {
+		if err := all[g.names].set(g.value); err != nil {
+			return o, fmt.Errorf("flag -%s: %w", g.name, err)
+		}
+		wantsTLS = wantsTLS || (g.name == "tls" && g.value == "true")
+	}
+	if wantsTLS && o.TLS.CertFile == "" {
+		return o, errors.New("--tls needs --tlscert and --tlskey")
+	}
+	return o, nil
+}
+
+func text(into *string) setter {
+	return setter{set: func(value string) error { *into = value; return nil }}
+}
+
+func number(into *int) setter {
+	return setter{set: func(value string) (err error) {
+		if *into, err = strconv.Atoi(value); err != nil {
+			return fmt.Errorf("%q is not a number", value)
+		}
+		return nil
+	}}
+}
+
+func list(into *[]string) setter {
+	return setter{set: func(value string) error {
+		*into = strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' })
+		return nil
+	}}
+}
+
+func toggle(set func(on bool)) setter {
+	return setter{isBool: true, set: func(value string) error {
+		on, err := strconv.ParseBool(value)
+		if err != nil {
+			return fmt.Errorf("%q is neither true nor false", value)
+		}
+		set(on)
+		return nil
+	}}
+}
+
+func setClusterURL(c *broker.ClusterOptions, url string) error {
 	const defaultPort = 6222
 	at, err := address.ParseURL(url, defaultPort)
-	o.Cluster.Host, o.Cluster.Port = at.Host, at.Port
+	c.Host, c.Port = at.Host, at.Port
 	if at.User != "" {
-		o.Cluster.User, o.Cluster.Password = at.User, at.Password
+		c.User, c.Password = at.User, at.Password
 	}
 	return err
 }
 
-func parseNumber(text string, into *int) (err error) {
-	if *into, err = strconv.Atoi(text); err != nil {
-		return fmt.Errorf("%q is not a number", text)
+func setLogFormat(log *broker.LogOptions, format string) error {
+	if log.JSON = format == "json"; !log.JSON && format != "text" {
+		return fmt.Errorf("%q is neither text nor json", format)
 	}
 	return nil
-}
-
-func splitList(text string) []string {
-	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r == ' ' })
 }

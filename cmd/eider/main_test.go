@@ -2,10 +2,12 @@ package main
 
 import (
 	"os"
-	"reflect"
 	"strings"
 	"syscall"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/internal/testkit"
@@ -30,15 +32,17 @@ func startProgram(t *testing.T, args ...string) *testkit.Process {
 
 func TestFlagsOverrideTheFile(t *testing.T) {
 	config := testkit.WriteFile(t, "nats.conf", "port: 1\nmax_payload: 9\ncluster { name: file, routes: [a] }")
-	got, err := parseFlags(strings.Fields("-p 2 -c " + config + " -a h -m 3 -n me --cluster nats://u:p@r:4 --cluster_name c " +
+	command, err := parseFlags(strings.Fields("-p 2 -c " + config + " -a h -m 3 -n me --cluster nats://u:p@r:4 --cluster_name c " +
 		"--routes x,y --gossip :5 --gossip_seeds s:6,t:7"))
+	testkit.Check(t, err)
+	got, err := command.options()
 	testkit.Check(t, err)
 	want := broker.Options{Host: "h", Port: 2, HTTPPort: 3, ServerName: "me", MaxPayload: 9, Cluster: broker.ClusterOptions{
 		Name: "c", Host: "r", Port: 4, User: "u", Password: "p", Routes: []string{"x", "y"},
 		Gossip: broker.GossipOptions{Listen: ":5", Seeds: []string{"s:6", "t:7"}},
 	}}
-	if !reflect.DeepEqual(got, want) {
-		t.Errorf("got  %+v\nwant %+v", got, want)
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.TLSOptions{})); diff != "" {
+		t.Error(diff)
 	}
 }
 

@@ -70,6 +70,12 @@ func IsUnspecified(host string) bool {
 	return host == "" || (err == nil && ip.IsUnspecified())
 }
 
+// IsLoopback reports whether only this machine can reach a listener on host.
+func IsLoopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return host == "localhost" || (err == nil && ip.IsLoopback())
+}
+
 // Reachable returns the hosts by which a listener on host can be reached: host
 // itself, or else this machine's global unicast addresses, or else loopback.
 func Reachable(host string) []string {

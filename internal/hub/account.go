@@ -3,6 +3,7 @@ package hub
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/eider-mq/eider/internal/subject"
 )
@@ -11,6 +12,10 @@ import (
 type Account struct {
 	name  string
 	index subject.Index[interest]
+
+	routing     atomic.Pointer[routing]    // nil for most accounts
+	replies     atomic.Pointer[replyTable] // nil until one of its services is called
+	openReplies sync.Once
 
 	// mu orders changes of interest, and the lines that tell peers of them.
 	// Publishing never takes it. It is taken before an outbox's lock.
@@ -31,10 +36,11 @@ type interest struct {
 
 // group is a queue group's members on one filter. A peer stands for all of its own.
 type group struct {
-	name   string
-	local  roster[subscription, *subscription]
-	remote roster[subscription, *subscription]
-	place  int32
+	name       string
+	local      roster[subscription, *subscription]
+	remote     roster[subscription, *subscription]
+	place      int32
+	standingBy int // how many local members do; guarded by the account's lock
 }
 
 func (g *group) seat() *int32 { return &g.place }
@@ -42,10 +48,6 @@ func (g *group) seat() *int32 { return &g.place }
 type groupKey struct {
 	interest *interest
 	name     string
-}
-
-func newAccount(name string) *Account {
-	return &Account{name: name, groups: map[groupKey]*group{}}
 }
 
 // Name returns the account's name.
@@ -88,24 +90,37 @@ func (a *Account) remove(sub *subscription, b *Batch) {
 	}
 }
 
+// standBy makes a local queue member the last choice of its group.
+func (a *Account) standBy(sub *subscription, b *Batch) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if g := sub.group; g != nil && !sub.standby.Swap(true) {
+		g.standingBy++
+		a.tellPeers(sub.interest, g, b)
+	}
+}
+
 // countLocal tells the peers if a client's coming or going changed what they
 // should send us. A peer's own interest is never passed on.
 func (a *Account) countLocal(sub *subscription, change int, b *Batch) {
-	if sub.to.isPeer() {
-		return
-	}
-	in, queue, weight := sub.interest, "", 0
-	if sub.group != nil {
-		queue, weight = sub.group.name, sub.group.local.size()
-	} else {
+	switch in := sub.interest; {
+	case sub.to.isPeer():
+	case sub.group != nil:
+		if sub.standby.Load() {
+			sub.group.standingBy += change
+		}
+		a.tellPeers(in, sub.group, b)
+	default:
 		before := in.localPlain
-		in.localPlain += change
-		if weight = in.localPlain; before > 0 && weight > 0 {
-			return
+		if in.localPlain += change; before == 0 || in.localPlain == 0 {
+			a.tellPeers(in, nil, b)
 		}
 	}
+}
+
+func (a *Account) tellPeers(in *interest, g *group, b *Batch) {
 	for _, peer := range a.peers {
-		peer.queueInterest(a, in.filter, queue, weight)
+		peer.queueInterest(a, in, g)
 		b.destinationOf(&peer.endpoint)
 	}
 }
@@ -117,12 +132,12 @@ func (a *Account) attach(peer *Peer) {
 	a.peers = append(a.peers, peer)
 	a.index.Each(func(in *interest) {
 		if in.localPlain > 0 {
-			peer.queueInterest(a, in.filter, "", in.localPlain)
+			peer.queueInterest(a, in, nil)
 		}
 	})
 	for key, g := range a.groups {
-		if weight := g.local.size(); weight > 0 {
-			peer.queueInterest(a, key.interest.filter, g.name, weight)
+		if g.local.size() > 0 {
+			peer.queueInterest(a, key.interest, g)
 		}
 	}
 }

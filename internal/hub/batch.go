@@ -27,6 +27,8 @@ const (
 
 	// A batch keeps room for this many deliveries between uses.
 	maxSpare = 8 * maxDeliveries
+	// And for this many bytes of mapped subjects.
+	maxMade = 1 << 20
 )
 
 // Batch gathers the deliveries from one read of a socket, so that each
@@ -54,11 +56,17 @@ type Batch struct {
 	expired []*subscription
 	random  rand.PCG
 	waiter  *outbox.Waiter
+	renamed wire.Message
+	made    []byte // subjects that the broker made
+	// isResponse says that the message being published matched the reply desk.
+	isResponse bool
 }
 
 type staged struct {
 	wire.Message
 	account *Account
+	from    *Peer // nil if it was published here
+	hops    int
 }
 
 // delivery is one message for one subscription.
@@ -91,7 +99,11 @@ func (h *Hub) begin(source *buffer.Buffer) *Batch {
 
 func (b *Batch) end() {
 	b.flush()
-	b.source = nil
+	b.source, b.made = nil, b.made[:0]
+	b.renamed = wire.Message{Subject: b.renamed.Subject}
+	if cap(b.made) > maxMade {
+		b.made = nil
+	}
 	b.hub.batches.Put(b)
 }
 

@@ -3,17 +3,24 @@ package hub
 import (
 	"errors"
 	"sync"
+	"sync/atomic"
 
+	"github.com/eider-mq/eider/internal/move"
 	"github.com/eider-mq/eider/internal/outbox"
+	"github.com/eider-mq/eider/internal/permission"
 	"github.com/eider-mq/eider/internal/subject"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
-// ErrInvalidFilter is returned for a subscription whose subject is malformed.
-var ErrInvalidFilter = errors.New("invalid subject")
+// Reasons for refusing a subscription.
+var (
+	ErrInvalidFilter        = errors.New("invalid subject")
+	ErrDenied               = errors.New("permission denied")
+	ErrTooManySubscriptions = errors.New("too many subscriptions")
+)
 
-// Client is a client connection's presence in the hub. Its methods are for the
-// connection's reader, and take the batch that the reader has open.
+// Client is a client connection's presence in the hub. Unless noted, its methods
+// are for the connection's reader, and take the batch that the reader has open.
 type Client struct {
 	endpoint
 	hub     *Hub
@@ -22,32 +29,91 @@ type Client struct {
 	noEcho *endpoint
 	// leftGroup says that messages for a queue member that has unsubscribed may be on their way.
 	leftGroup bool
+	requester Requester
 
-	// mu guards subs, since the publisher that reaches a subscription's limit
-	// ends it. It is taken before the account's lock.
-	mu   sync.Mutex
-	subs map[string]*subscription
+	rules   atomic.Pointer[permission.Rules]
+	replies permission.Replies
+	box     *move.Box // where its messages go instead, if anywhere; the outbox's lock guards it
+	claimed atomic.Bool
+
+	// mu guards what follows, since the publisher that reaches a subscription's
+	// limit ends it. It is taken before the account's lock.
+	mu         sync.Mutex
+	subs       map[string]*subscription
+	shadows    map[*subscription][]*subscription
+	maxSubs    int
+	standingBy bool
 }
 
-// NewClient returns a client in account that receives through out.
-func (h *Hub) NewClient(account *Account, out *outbox.Outbox) *Client {
-	c := &Client{hub: h, account: account, subs: map[string]*subscription{}}
+// Requester describes a client to the services that it calls in other accounts.
+type Requester interface {
+	// RequestInfo returns JSON with the client's account, and with share all that is known of it.
+	// via names the account that passed the request on, if that is not its own.
+	RequestInfo(share bool, via string) string
+}
+
+// Subscription is a client's SUB.
+type Subscription struct {
+	SID, Filter, Queue string
+}
+
+// NewClient returns a client that receives through out. It must Join an account before anything else.
+func (h *Hub) NewClient(out *outbox.Outbox, requester Requester) *Client {
+	c := &Client{hub: h, requester: requester, subs: map[string]*subscription{}}
 	c.id, c.out, c.client = h.lastID.Add(1), out, c
 	return c
 }
 
-// Configure sets whether the client gets its own messages, and whether it takes headers.
-func (c *Client) Configure(echo, headers bool) {
-	c.noEcho = &c.endpoint
+// Join ends any subscriptions, and puts the client in account. It sets whether
+// the client gets its own messages, and whether it takes headers.
+func (c *Client) Join(b *Batch, account *Account, echo, headers bool) {
+	c.unsubscribeAll(b)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.account, c.noEcho = account, &c.endpoint
 	if echo {
 		c.noEcho = nil
 	}
 	c.headers.Store(headers)
 }
 
+// Restrict sets the client's permissions and its limit on subscriptions, and
+// brings its subscriptions in line with the permissions and with the account's
+// imports. It returns those that it ended, and how many are left. It is for any goroutine.
+func (c *Client) Restrict(b *Batch, rules *permission.Rules, maxSubs int) (ended []Subscription, left int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.maxSubs = maxSubs
+	c.rules.Store(rules)
+	for _, sub := range c.subs {
+		if filter := sub.interest.filter; rules.CanSubscribe(filter, sub.queue()) {
+			sub.screened.Store(rules.MustScreen(filter))
+			c.castShadows(b, sub)
+		} else {
+			ended = append(ended, Subscription{sub.sid, filter, sub.queue()})
+			c.end(b, sub)
+		}
+	}
+	return ended, len(c.subs)
+}
+
+// MayPublish reports whether the permissions allow a message on name, and counts it if it is a response.
+func (c *Client) MayPublish(name []byte) bool {
+	rules := c.rules.Load()
+	return rules == nil || c.mayPublishUnder(rules, name)
+}
+
+func (c *Client) mayPublishUnder(rules *permission.Rules, name []byte) bool {
+	return rules.CanPublish(name) || (rules.AllowsResponses() && c.replies.Take(name))
+}
+
 // Publish stages m for its subscribers, and reports whether there were any.
 func (c *Client) Publish(b *Batch, m *wire.Message) bool {
-	return b.publish(c.account, m, audience{except: c.noEcho})
+	delivered := b.publish(c.account, m, audience{except: c.noEcho})
+	if c.account.routing.Load() != nil {
+		delivered = b.request(c, c.account, *m, nil) || delivered
+	}
+	return delivered
 }
 
 // AnswerNoResponders stages the "no responders" status for a request, for one of
@@ -57,19 +123,28 @@ func (c *Client) AnswerNoResponders(b *Batch, request *wire.Message) {
 	b.answer(c.account, &status, &c.endpoint)
 }
 
-// Subscribe adds a subscription. If sid is in use, the first subscription stands.
-func (c *Client) Subscribe(b *Batch, filter, queue, sid string) error {
-	if !subject.ValidFilter(filter) {
-		return ErrInvalidFilter
-	}
+// Subscribe adds a subscription. If its sid is in use, the first subscription stands.
+func (c *Client) Subscribe(b *Batch, s Subscription) error {
 	b.Commit() // ends any subscription that has just reached its limit, which frees its sid
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.subs[sid] == nil {
-		sub := newSubscription(&c.endpoint, sid)
-		c.subs[sid] = sub
-		c.account.add(sub, filter, queue, b)
+	rules, valid := c.rules.Load(), subject.ValidFilter(s.Filter)
+	switch {
+	case !rules.CanSubscribe(s.Filter, s.Queue):
+		return ErrDenied
+	case len(c.subs) >= c.maxSubs:
+		return ErrTooManySubscriptions
+	case c.subs[s.SID] != nil:
+		return nil
+	case !valid:
+		return ErrInvalidFilter
 	}
+	sub := newSubscription(&c.endpoint, s.SID)
+	sub.screened.Store(rules.MustScreen(s.Filter))
+	sub.standby.Store(c.standingBy && s.Queue != "")
+	c.subs[s.SID] = sub
+	c.account.add(sub, s.Filter, s.Queue, b)
+	c.castShadows(b, sub)
 	return nil
 }
 
@@ -94,6 +169,7 @@ func (c *Client) setLimit(sub *subscription, limit int64) bool {
 		sub.claimed.Store(sub.delivered)
 	}
 	sub.limit.Store(limit)
+	sub.wasLimited = true
 	return sub.claimed.Load() < limit
 }
 
@@ -108,26 +184,24 @@ func (c *Client) Settle(b *Batch) {
 	}
 }
 
-// UnsubscribeAll ends every subscription.
-func (c *Client) UnsubscribeAll(b *Batch) {
+func (c *Client) unsubscribeAll(b *Batch) {
 	b.Commit()
 	// Taken all at once, so that no publisher waits on the lock while they end.
 	c.mu.Lock()
-	subs := c.subs
-	c.subs = map[string]*subscription{}
+	subs, shadows := c.subs, c.shadows
+	c.subs, c.shadows = map[string]*subscription{}, nil
 	c.mu.Unlock()
 	for _, sub := range subs {
 		sub.limit.Store(0)
 		c.account.remove(sub, b)
+		removeShadows(b, shadows[sub])
 	}
 }
 
 // Close takes the client out of the hub.
 func (c *Client) Close() {
 	c.gone.Store(true)
-	b := c.hub.begin(nil)
-	c.UnsubscribeAll(b)
-	b.end()
+	c.hub.Do(c.unsubscribeAll)
 }
 
 // expire ends a subscription that reached its limit, unless it has ended already.
@@ -143,4 +217,6 @@ func (c *Client) end(b *Batch, sub *subscription) {
 	delete(c.subs, sub.sid)
 	sub.limit.Store(0)
 	c.account.remove(sub, b)
+	removeShadows(b, c.shadows[sub])
+	delete(c.shadows, sub)
 }

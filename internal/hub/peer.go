@@ -9,9 +9,13 @@ import (
 // Peer is another broker's presence in the hub. Its methods are for the route's reader.
 type Peer struct {
 	endpoint
-	hub    *Hub
-	subs   map[peerKey]*subscription
-	recent *Account // of the last operation, which saves most look-ups
+	name     string
+	extended bool // it speaks Eider's additions to the protocol
+	hub      *Hub
+	subs     map[peerKey]*subscription
+	// accounts are those that the peer has named, so that its messages take no lock.
+	accounts map[string]*Account
+	recent   *Account // of the last operation, which saves most look-ups
 }
 
 type peerKey struct {
@@ -20,28 +24,46 @@ type peerKey struct {
 }
 
 // NewPeer queues all local interest on out, and keeps it up to date until Close.
-func (h *Hub) NewPeer(out *outbox.Outbox, headers bool) *Peer {
-	p := &Peer{hub: h, subs: map[peerKey]*subscription{}}
-	p.id, p.out = h.lastID.Add(1), out
-	p.headers.Store(headers)
+func (h *Hub) NewPeer(out *outbox.Outbox, info *wire.RouteInfo) *Peer {
+	p := &Peer{hub: h, subs: map[peerKey]*subscription{}, accounts: map[string]*Account{}}
+	p.id, p.out, p.peer = h.lastID.Add(1), out, p
+	p.name, p.extended = info.ServerID, info.Eider > 0
+	p.headers.Store(info.Headers)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.peers[p] = struct{}{}
 	for _, account := range h.accounts {
 		account.attach(p)
 	}
 	return p
 }
 
-// account returns the named account, or nil: a peer may have accounts that we lack.
+// account returns the named account, or nil if there are too many.
 func (p *Peer) account(name []byte) *Account {
 	if p.recent == nil || p.recent.name != string(name) {
-		p.recent = p.hub.accounts[string(name)]
+		if p.recent = p.accounts[string(name)]; p.recent == nil {
+			p.recent = p.learnAccount(string(name))
+		}
 	}
 	return p.recent
 }
 
-// Deliver stages a routed message for local subscribers only, so that it makes one hop.
+func (p *Peer) learnAccount(name string) *Account {
+	h := p.hub
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.accounts[name] == nil && len(h.accounts) >= maxAccounts {
+		return nil
+	}
+	p.accounts[name] = h.accountLocked(name)
+	return p.accounts[name]
+}
+
+// Deliver stages a routed message for local subscribers. Only a queue's message
+// that no member here can take goes on to another peer.
 func (p *Peer) Deliver(b *Batch, op *wire.Op) {
 	if account := p.account(op.Account); account != nil {
-		b.publish(account, &op.Message, audience{routed: true, queues: op.Queue})
+		b.publish(account, &op.Message, audience{hops: op.Count + 1, from: p, queues: op.Queue, queuesOnly: op.Count > 0})
 	}
 }
 
@@ -51,7 +73,7 @@ func (p *Peer) SetInterest(b *Batch, op *wire.Op) {
 	if key.account == nil || !subject.ValidFilter(key.filter) {
 		return
 	}
-	wanted := op.Kind == wire.Sub && (key.queue == "" || op.Count > 0)
+	wanted := op.Kind == wire.Sub && (key.queue == "" || op.Count > 0 || p.extended)
 	sub := p.subs[key]
 	switch {
 	case wanted && sub != nil:
@@ -70,22 +92,34 @@ func (p *Peer) SetInterest(b *Batch, op *wire.Op) {
 // Close takes the peer and its interest out of the hub.
 func (p *Peer) Close() {
 	p.gone.Store(true)
-	for _, account := range p.hub.accounts {
+	h := p.hub
+	h.mu.Lock()
+	delete(h.peers, p)
+	for _, account := range h.accounts {
 		account.detach(p)
 	}
-	b := p.hub.begin(nil)
-	for key, sub := range p.subs {
-		key.account.remove(sub, b)
-	}
-	b.end()
+	h.mu.Unlock()
+	h.Do(func(b *Batch) {
+		for key, sub := range p.subs {
+			key.account.remove(sub, b)
+		}
+	})
 	p.subs = nil
 }
 
-// queueInterest may be called by anyone who holds the account's lock.
-func (p *Peer) queueInterest(account *Account, filter, queue string, weight int) {
+// queueInterest tells the peer of our interest in a filter, plain or of a group.
+// It may be called by anyone who holds the account's lock.
+func (p *Peer) queueInterest(account *Account, in *interest, g *group) {
+	queue, wanted, weight := "", in.localPlain > 0, 0
+	if g != nil {
+		queue, wanted, weight = g.name, g.local.size() > 0, g.local.size()-g.standingBy
+		if !p.extended {
+			weight = max(weight, 1) // nats-server has no weight for "only if nobody else"
+		}
+	}
 	const overhead = len("RS+    2147483647\r\n")
-	size := len(account.name) + len(filter) + len(queue) + overhead
+	size := len(account.name) + len(in.filter) + len(queue) + overhead
 	p.out.Lock()
-	p.out.Extend(wire.AppendInterest(p.out.Reserve(size, size), account.name, filter, queue, weight))
+	p.out.Extend(wire.AppendInterest(p.out.Reserve(size, size), wanted, account.name, in.filter, queue, weight))
 	p.out.Unlock()
 }

@@ -1,21 +1,18 @@
 package hub
 
-import (
-	"math/bits"
-	"slices"
-	"strings"
-
-	"github.com/eider-mq/eider/internal/wire"
-)
+import "github.com/eider-mq/eider/internal/wire"
 
 // audience narrows who may get a message.
 type audience struct {
 	// except is a publisher that asked not to get its own messages.
 	except *endpoint
-	// A routed message is for local subscribers only, and of the queue groups
-	// only for those named in queues.
-	routed bool
+	// hops counts the routes that the message has crossed, the last from this peer.
+	// It is then for no peer's plain subscribers, and only for the groups named in queues.
+	hops   int
+	from   *Peer
 	queues []byte
+	// queuesOnly says that plain subscribers have had it already.
+	queuesOnly bool
 }
 
 // publish stages m for every plain subscription that matches, and for one
@@ -26,12 +23,15 @@ func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 	before, copied, withGroups := b.deliveries, copiedSize(m), 0
 	for _, in := range b.matches {
 		seats := in.plain.scan()
+		if who.queuesOnly {
+			seats = nil
+		}
 		for i := range seats {
 			sub := seats[i].Load()
-			if sub == nil || sub.to == who.except || (who.routed && sub.to.isPeer()) {
+			if sub == nil || sub.to == who.except || (who.hops > 0 && sub.to.isPeer()) {
 				continue
 			}
-			if sub.limit.Load() == unlimited || sub.claim() {
+			if sub.takesAll() || b.admit(sub, m) {
 				b.stage(sub, copied)
 			}
 		}
@@ -40,9 +40,34 @@ func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 		}
 	}
 	if withGroups > 0 {
-		b.stageGroups(&who, copied, withGroups > 1)
+		b.stageGroups(m, &who, withGroups > 1)
 	}
-	return b.keep(account, m, b.deliveries-before)
+	delivered := b.keep(account, m, &who, b.deliveries-before)
+	if b.isResponse {
+		b.isResponse = false
+		delivered = b.respond(account, *m) || delivered
+	}
+	return delivered
+}
+
+// admit reports whether sub may have m, which matches it, and counts m against its limit.
+func (b *Batch) admit(sub *subscription, m *wire.Message) bool {
+	if sub.screened.Load() {
+		if sub.to == &b.hub.replyDesk {
+			b.isResponse = true
+			return false
+		}
+		name := m.Subject
+		if s := sub.shadow; s != nil {
+			if sub = s.of; sub.screened.Load() {
+				name = b.asSeenBy(s, m).Subject
+			}
+		}
+		if sub.screened.Load() && !sub.to.client.rules.Load().CanReceive(name, sub.queue()) {
+			return false
+		}
+	}
+	return (sub.group == nil && sub.limit.Load() == unlimited) || sub.claim()
 }
 
 // answer stages m for one plain subscription of one endpoint.
@@ -52,9 +77,9 @@ func (b *Batch) answer(account *Account, m *wire.Message, to *endpoint) {
 	for _, in := range b.matches {
 		seats := in.plain.scan()
 		for i := range seats {
-			if sub := seats[i].Load(); sub != nil && sub.to == to && (sub.limit.Load() == unlimited || sub.claim()) {
+			if sub := seats[i].Load(); sub != nil && sub.to == to && b.admit(sub, m) {
 				b.stage(sub, copiedSize(m))
-				b.keep(account, m, 1)
+				b.keep(account, m, &audience{}, 1)
 				return
 			}
 		}
@@ -68,137 +93,17 @@ func (b *Batch) enterFence() {
 }
 
 // keep adds m to the batch if it was staged for anyone, and reports whether it was.
-func (b *Batch) keep(account *Account, m *wire.Message, deliveries int) bool {
+func (b *Batch) keep(account *Account, m *wire.Message, who *audience, deliveries int) bool {
 	if deliveries == 0 {
 		return false
 	}
 	b.messages = extend(b.messages)
 	kept := &b.messages[len(b.messages)-1]
 	kept.Set(m)
-	kept.account = account
+	kept.account, kept.from, kept.hops = account, who.from, who.hops
 	b.stagedBytes += deliveries * m.FrameSize()
 	if b.deliveries >= maxDeliveries || b.stagedBytes >= maxStaged {
 		b.flush()
 	}
 	return true
-}
-
-// stageGroups picks a member of each queue group among the matches. Groups of
-// one name under several filters are one group.
-func (b *Batch) stageGroups(who *audience, copied int, severalFilters bool) {
-	groups := b.groups[:0]
-	for _, in := range b.matches {
-		seats := in.groups.scan()
-		for i := range seats {
-			if g := seats[i].Load(); g != nil && (!who.routed || isListed(who.queues, g.name)) {
-				groups = append(groups, g)
-			}
-		}
-	}
-	b.groups = groups
-	if severalFilters {
-		slices.SortFunc(groups, func(x, y *group) int { return strings.Compare(x.name, y.name) })
-	}
-	for len(groups) > 0 {
-		n := 1
-		for n < len(groups) && groups[n].name == groups[0].name {
-			n++
-		}
-		if sub := b.pick(groups[:n], who); sub != nil {
-			b.stage(sub, copied)
-		}
-		groups = groups[n:]
-	}
-}
-
-func isListed(queues []byte, name string) bool {
-	for {
-		queue, rest := wire.NextField(queues)
-		if len(queue) == 0 || string(queue) == name {
-			return len(queue) > 0
-		}
-		queues = rest
-	}
-}
-
-// pick claims a member of a queue group, evenly among local members and those
-// that peers stand for. It returns nil if none can take the message.
-func (b *Batch) pick(parts []*group, who *audience) *subscription {
-	// A draw can land on an empty seat. Drawing again keeps the shares even,
-	// where moving on to the next seat would not.
-	const draws = 8
-	for range draws {
-		if sub := b.draw(parts, who.routed); sub != nil && who.claim(sub) {
-			return sub
-		}
-	}
-	for _, g := range parts {
-		if sub := who.claimAny(&g.local); sub != nil {
-			return sub
-		}
-		if sub := who.claimAny(&g.remote); sub != nil {
-			return sub
-		}
-	}
-	return nil
-}
-
-// draw returns the holder of a random seat, which may be nil.
-func (b *Batch) draw(parts []*group, localOnly bool) *subscription {
-	total := 0
-	for _, g := range parts {
-		total += len(g.local.scan())
-		if remote := g.remote.scan(); !localOnly {
-			for i := range remote {
-				total += remote[i].Load().seatCount()
-			}
-		}
-	}
-	scaled, _ := bits.Mul64(b.random.Uint64(), uint64(total))
-	seat := int(scaled)
-	for _, g := range parts {
-		local := g.local.scan()
-		if seat < len(local) {
-			return local[seat].Load()
-		}
-		seat -= len(local)
-		if remote := g.remote.scan(); !localOnly {
-			for i := range remote {
-				sub := remote[i].Load()
-				if seat -= sub.seatCount(); seat < 0 {
-					return sub
-				}
-			}
-		}
-	}
-	return nil
-}
-
-// seatCount is how many members a peer's subscription stands for.
-func (s *subscription) seatCount() int {
-	if s == nil {
-		return 0
-	}
-	return int(s.weight.Load())
-}
-
-func (who *audience) claim(member *subscription) bool {
-	to := member.to
-	if to == who.except || to.gone.Load() {
-		return false
-	}
-	if to.isPeer() {
-		return !who.routed
-	}
-	return member.claim()
-}
-
-func (who *audience) claimAny(members *roster[subscription, *subscription]) *subscription {
-	seats := members.scan()
-	for i := range seats {
-		if sub := seats[i].Load(); sub != nil && who.claim(sub) {
-			return sub
-		}
-	}
-	return nil
 }

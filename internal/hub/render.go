@@ -5,8 +5,8 @@ import (
 	"github.com/eider-mq/eider/internal/wire"
 )
 
-// isShared reports whether m's body is queued by reference. A header-only
-// message may have been made by the broker, outside the batch's source.
+// isShared reports whether m's body is queued by reference. It then lies in the
+// batch's source, or in memory of its own that nothing reuses.
 func isShared(m *wire.Message) bool { return len(m.Body)-m.HeaderLen >= shareFrom }
 
 // copiedSize bounds the bytes that a frame for m copies, less the names in it.
@@ -43,21 +43,28 @@ func (p *pen) lift() {
 	p.space = nil
 }
 
-// shareBody ends a frame whose control line has been appended.
-func (b *Batch) shareBody(p *pen, body []byte) {
-	p.lift()
-	p.out.Share(body, b.source)
-	p.added += len(body)
-	p.need(len("\r\n"))
+// appendBody ends a frame for m whose control line has been appended.
+func (b *Batch) appendBody(p *pen, m *wire.Message, body []byte) {
+	if isShared(m) && b.source != nil {
+		p.lift()
+		p.out.Share(body, b.source)
+		p.added += len(body)
+		body = nil
+	}
+	p.need(len(body) + len("\r\n"))
+	p.space = append(p.space, body...)
 	p.space = wire.AppendLineEnd(p.space)
 }
 
 // render formats d's staged deliveries into its outbox, which the caller has locked.
 func (b *Batch) render(d *destination) {
 	p := pen{out: d.to.out, expected: d.copied}
-	if d.to.isPeer() {
+	switch {
+	case d.to.isPeer():
 		b.renderForPeer(&p, d)
-	} else {
+	case d.to.client.box != nil:
+		b.renderToBox(d.to.client.box, d)
+	default:
 		b.renderForClient(&p, d)
 	}
 	p.lift()
@@ -67,9 +74,13 @@ func (b *Batch) render(d *destination) {
 }
 
 func (b *Batch) renderForClient(p *pen, d *destination) {
-	headers := d.to.headers.Load()
+	headers, rules := d.to.headers.Load(), d.to.client.rules.Load()
+	notesReplies := rules.AllowsResponses()
 	for _, next := range d.deliveries {
 		sub, m := next.sub, &b.messages[next.message].Message
+		if s := sub.shadow; s != nil {
+			sub, m = s.of, b.asSeenBy(s, m)
+		}
 		limit := sub.limit.Load()
 		// A queue member gets what it claimed even if it has just left, since nobody else will.
 		if sub.delivered >= limit && sub.group == nil {
@@ -78,11 +89,14 @@ func (b *Batch) renderForClient(p *pen, d *destination) {
 		if sub.delivered++; sub.delivered == limit {
 			b.expired = append(b.expired, sub)
 		}
+		if notesReplies && len(m.Reply) > 0 {
+			d.to.client.replies.Note(rules, m.Reply)
+		}
 
 		p.need(copiedSize(m) + len(sub.sid))
 		if isShared(m) {
 			p.space = wire.AppendMsgLine(p.space, m, sub.sid, headers)
-			b.shareBody(p, m.BodyFor(headers))
+			b.appendBody(p, m, m.BodyFor(headers))
 		} else {
 			p.space = wire.AppendMsg(p.space, m, sub.sid, headers)
 		}
@@ -105,10 +119,14 @@ func (b *Batch) renderForPeer(p *pen, d *destination) {
 		}
 
 		p.need(size)
-		if isShared(m) {
+		switch hops := b.messages[index].hops; {
+		case hops > 0 && d.to.peer.extended:
+			p.space = wire.AppendRequeuedLine(p.space, m, hops, account, queues)
+			b.appendBody(p, m, m.Body)
+		case isShared(m):
 			p.space = wire.AppendRoutedLine(p.space, m, account, queues, headers)
-			b.shareBody(p, m.BodyFor(headers))
-		} else {
+			b.appendBody(p, m, m.BodyFor(headers))
+		default:
 			p.space = wire.AppendRouted(p.space, m, account, queues, headers)
 		}
 	}

@@ -13,6 +13,7 @@ type subscription struct {
 	interest *interest
 	group    *group // nil unless it is a queue member
 	sid      string
+	shadow   *shadow // nil unless it stands for a subscription in another account
 
 	// limit is how many messages it takes in all, and zero once it has ended.
 	limit atomic.Int64
@@ -23,7 +24,13 @@ type subscription struct {
 	// whose message can go to another, and once there is a limit.
 	claimed atomic.Int64
 
-	weight atomic.Int32 // how many queue members a peer has
+	// screened says that a match is not enough, and Batch.admit must decide.
+	screened atomic.Bool
+	// standby says that a queue member's client is moving to another broker.
+	standby    atomic.Bool
+	wasLimited bool // guarded by the client's lock
+
+	weight atomic.Int32 // how many queue members a peer has; zero if all stand by
 	place  int32
 }
 
@@ -34,6 +41,16 @@ func newSubscription(to *endpoint, sid string) *subscription {
 }
 
 func (s *subscription) seat() *int32 { return &s.place }
+
+func (s *subscription) queue() string {
+	if s.group == nil {
+		return ""
+	}
+	return s.group.name
+}
+
+// takesAll reports whether the subscription gets every message that matches.
+func (s *subscription) takesAll() bool { return s.limit.Load() == unlimited && !s.screened.Load() }
 
 func (s *subscription) roster() *roster[subscription, *subscription] {
 	switch {

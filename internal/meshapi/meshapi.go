@@ -3,10 +3,14 @@
 package meshapi
 
 import (
+	"context"
+	"crypto/tls"
 	"log/slog"
+	"time"
 
 	"github.com/eider-mq/eider/internal/address"
 	"github.com/eider-mq/eider/internal/hub"
+	"github.com/eider-mq/eider/internal/move"
 	"github.com/eider-mq/eider/internal/outbox"
 	"github.com/eider-mq/eider/internal/wire"
 )
@@ -21,38 +25,68 @@ type Config struct {
 	Port int
 	// Advertise is the host or host:port that peers should dial instead.
 	Advertise string
-	// User and Password are required of peers, and offered to them.
-	User, Password string
-	Routes         []address.Endpoint
-	Gossip         Gossip
+	// GossipListen turns on discovery by memberlist.
+	GossipListen, GossipAdvertise string
+	// Addresses are this broker's own for clients, for peers to pass on.
+	Addresses move.Addresses
 
-	// ClientURLs are this broker's own client addresses, for peers to pass on.
-	ClientURLs []string
-	MaxPayload int
-
-	Hub    *hub.Hub
-	Budget *outbox.Budget
-	Output outbox.Limits
-	Input  wire.Limits
-	Log    *slog.Logger
-
-	// OnView is called with each new View, in order. It must not block or call the Mesh.
-	OnView func(View)
+	Hub     *hub.Hub
+	Budget  *outbox.Budget
+	Clients Clients
+	Log     *slog.Logger
 }
 
-// Gossip configures discovery by memberlist, which is off if Listen is empty.
-type Gossip struct {
-	Listen, Advertise string
-	Seeds             []string
-	Keys              [][]byte
+// Settings is what can change while the broker runs. A route keeps those that it began with.
+type Settings struct {
+	// User and Password are offered to peers whose URL has none.
+	User, Password string
+	// Admit checks a peer's credentials, and may wait. It is nil if none are needed.
+	Admit       func(ctx context.Context, user, password string) bool
+	AuthTimeout time.Duration
+	TLS         *TLS // nil for plain routes
+
+	Routes      []address.Endpoint
+	GossipSeeds []string
+	GossipKeys  [][]byte
+
+	MaxPayload   int
+	Output       outbox.Limits
+	Input        wire.Limits
+	PingInterval time.Duration
+	PingMax      int
+
+	// MoveWindow is how long a moved client has to reconnect, and MoveBuffer how much is kept for it.
+	MoveWindow time.Duration
+	MoveBuffer int
+	// RebalanceRate is how many clients a second may be moved to even out the brokers.
+	RebalanceRate int
+}
+
+// TLS is how routes are encrypted.
+type TLS struct {
+	Accepting *tls.Config
+	Dialling  func(host string) *tls.Config
+	Timeout   time.Duration
+}
+
+// Clients is the broker's client connections.
+type Clients interface {
+	// SetView is called with each new View, in order. It must not block or call the Mesh.
+	SetView(View)
+	// Count includes those that are still logging in.
+	Count() int
+	// Leavers returns the connections that are not being moved already, in no set order.
+	Leavers() []move.Leaver
+	// CloseSome closes up to n connections, with no handover.
+	CloseSome(n int)
 }
 
 // View is what clients are told of the cluster.
 type View struct {
 	Name    string
 	Unnamed bool
-	// PeerURLs are the client addresses of the peers that are staying, sorted.
-	PeerURLs []string
+	// Peers has the client addresses of the peers that are staying, sorted.
+	Peers move.Addresses
 }
 
 // Mesh is a running broker's routes.
@@ -60,9 +94,21 @@ type Mesh interface {
 	// RouteAddress and GossipAddress return the bound addresses; the latter may be empty.
 	RouteAddress() string
 	GossipAddress() string
-	// Ready reports whether the broker has had the interest of the peers that
-	// it found at its start. Once true, it stays true.
-	Ready() bool
+	// Ready is closed once the broker has the interest of the peers that it found at its start.
+	Ready() <-chan struct{}
+	Reload(*Settings)
+
+	// Expect is handover.Desk.Expect.
+	Expect(context.Context, move.Arriver) (land func(context.Context))
+	Moves() move.Counts
+	// AnnounceLeaving tells the peers that this broker is a lame duck.
+	AnnounceLeaving()
+	// HasRefuge reports whether any peer is staying.
+	HasRefuge() bool
+	// Evacuate moves all clients to the peers, at a pace that fits ctx's deadline.
+	// It returns when the last has landed, no peer is staying, or ctx ends.
+	Evacuate(ctx context.Context)
+
 	// Stop says goodbye to the peers, writes what is queued for them, and closes everything.
 	Stop()
 }

@@ -94,3 +94,15 @@ func (s *backlogs) list() []*Outbox {
 	defer s.mu.Unlock()
 	return slices.Collect(maps.Keys(s.members))
 }
+
+// Borrow sets size bytes aside for something other than an outbox, unless that would crowd the budget.
+func (b *Budget) Borrow(size int) bool {
+	if b.used.Add(int64(size)) > b.limit/2 {
+		b.Return(size)
+		return false
+	}
+	return true
+}
+
+// Return gives back what was borrowed.
+func (b *Budget) Return(size int) { b.used.Add(-int64(size)) }

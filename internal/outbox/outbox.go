@@ -5,14 +5,17 @@ package outbox
 import (
 	"errors"
 	"fmt"
-	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/eider-mq/eider/internal/buffer"
 	"github.com/eider-mq/eider/internal/socket"
 )
+
+// stallAfter is how long a connection may take nothing before its queue groups pass over it.
+const stallAfter = 200 * time.Millisecond
 
 // ErrSlowConsumer is wrapped by the reason for cutting a connection that fell too far behind.
 var ErrSlowConsumer = errors.New("slow consumer")
@@ -35,13 +38,16 @@ type Limits struct {
 // To add output: Lock, then Reserve and Extend or Share, then Unlock or one of
 // the calls that unlock and write.
 type Outbox struct {
-	conn      net.Conn
+	conn      *socket.Conn
 	writer    *socket.Writer
 	limits    *Limits
 	budget    *Budget
 	writeLoop func() // drain, bound once because binding allocates
 
+	stalled atomic.Bool
+
 	mu      sync.Mutex
+	sealed  bool
 	queue   queue
 	writing bool          // a goroutine has the writer, and will leave nothing behind
 	inWrite bool          // that goroutine is reading the queue's memory, unlocked
@@ -52,8 +58,7 @@ type Outbox struct {
 }
 
 // New returns the outbox for conn, which it closes if writing fails or falls too far behind.
-func New(conn net.Conn, limits *Limits, budget *Budget) *Outbox {
-	socket.LimitUnsent(conn)
+func New(conn *socket.Conn, limits *Limits, budget *Budget) *Outbox {
 	o := &Outbox{conn: conn, writer: socket.NewWriter(conn), limits: limits, budget: budget}
 	o.writeLoop = o.drain
 	return o
@@ -78,9 +83,21 @@ func (o *Outbox) Share(data []byte, owner *buffer.Buffer) { o.queue.share(data, 
 // Queue adds text to be written with the next write.
 func (o *Outbox) Queue(text string) {
 	o.Lock()
-	o.Extend(append(o.Reserve(len(text), len(text)), text...))
+	if !o.sealed {
+		o.Extend(append(o.Reserve(len(text), len(text)), text...))
+	}
 	o.Unlock()
 }
+
+// Seal makes Queue and Send do nothing from now on, so that the socket can be closed for writing.
+func (o *Outbox) Seal() {
+	o.Lock()
+	defer o.Unlock()
+	o.sealed = true
+}
+
+// Stalled reports whether the connection has a backlog, and has taken none of it for a moment.
+func (o *Outbox) Stalled() bool { return o.stalled.Load() }
 
 // Send queues text and writes it. It never waits for the socket.
 func (o *Outbox) Send(text string) {
@@ -159,7 +176,12 @@ func (o *Outbox) writeOnce(wait time.Duration) {
 
 	o.inWrite = true
 	o.mu.Unlock()
-	written, err := o.writer.Write(parts, wait)
+	written, err := o.writer.Write(parts, min(wait, stallAfter))
+	if wait > stallAfter && errors.Is(err, os.ErrDeadlineExceeded) {
+		o.stalled.Store(true)
+		written, err = o.writer.Write(parts, wait-stallAfter)
+		o.stalled.Store(false)
+	}
 	o.mu.Lock()
 	o.inWrite = false
 
@@ -216,7 +238,7 @@ func (o *Outbox) fail(reason error) {
 	o.err = reason
 	o.pacing.wakeAll()
 	// Close waits for calls in progress on the socket. None of them takes our lock.
-	_ = o.conn.Close()
+	o.conn.Close()
 }
 
 // Close drops what is queued and closes the connection. The first reason is kept.
@@ -234,22 +256,28 @@ func (o *Outbox) Err() error {
 	return o.err
 }
 
+// Written starts to write what is queued. The channel is closed when the socket
+// has it all, or the outbox is closed.
+func (o *Outbox) Written() <-chan struct{} {
+	o.Flush(Here)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.idle == nil {
+		o.idle = make(chan struct{})
+	}
+	idle := o.idle
+	if !o.writing {
+		o.stopWriting()
+	}
+	return idle
+}
+
 // Finish writes what is queued, for up to limit, then closes the connection
 // without a reset. Only the connection's reader may call it.
 func (o *Outbox) Finish(reason error, limit time.Duration) {
-	o.Flush(Here)
-	idle := make(chan struct{})
-	o.mu.Lock()
-	if o.writing {
-		o.idle = idle
-	} else {
-		close(idle)
-	}
-	o.mu.Unlock()
-
 	select {
-	case <-idle:
-		socket.CloseGently(o.conn)
+	case <-o.Written():
+		o.conn.CloseGently()
 	case <-time.After(limit):
 	}
 	o.Close(reason)

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/eider-mq/eider/internal/buffer"
+	"github.com/eider-mq/eider/internal/socket"
 	"github.com/eider-mq/eider/internal/testkit"
 )
 
@@ -23,7 +24,7 @@ func pair(t *testing.T, limits Limits, budget *Budget) (*Outbox, *testkit.Conn) 
 	testkit.Check(t, err)
 	near, err := listener.Accept()
 	testkit.Check(t, err)
-	o := New(near, &limits, budget)
+	o := New(socket.Wrap(near), &limits, budget)
 	t.Cleanup(func() { o.Close(net.ErrClosed) })
 	return o, testkit.Wrap(t, far)
 }

@@ -1,11 +1,12 @@
+// Package socket reads and writes TCP connections, with or without layers such
+// as TLS, without tying up memory or a goroutine while they are idle.
 package socket
 
 import (
-	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"net"
+	"sync"
 	"syscall"
 	"time"
 
@@ -18,57 +19,123 @@ const (
 	// container's memory but not against the broker's budget.
 	unsentLimit = 128 << 10
 	lingerTime  = time.Second
-	acceptPause = 50 * time.Millisecond
 )
 
-// Listen opens a TCP listener. Both protocols have their own keep-alive, so TCP's is off.
-func Listen(address string) (net.Listener, error) {
-	config := net.ListenConfig{KeepAlive: -1}
-	config.SetMultipathTCP(false)
-	return config.Listen(context.Background(), "tcp", address)
+// Conn is a TCP connection. It starts with a handshake, in which one goroutine
+// uses Stream and Push. After EndHandshake it is for a Reader and a Writer.
+type Conn struct {
+	tcp *net.TCPConn
+	raw syscall.RawConn
+	// top is the outermost layer, and base what the layers stand on. Both are nil without layers.
+	top  net.Conn
+	base *base
+
+	stopping sync.Mutex
+	reason   error // given to Stop
 }
 
-// AcceptLoop passes each new connection to serve until the listener is closed.
-func AcceptLoop(listener net.Listener, log *slog.Logger, serve func(net.Conn)) {
-	failing := false
-	for {
-		conn, err := listener.Accept()
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err != nil:
-			// Usually the descriptor limit, which clears when a connection ends.
-			if !failing {
-				log.Error("Cannot accept connections", "address", listener.Addr(), "error", err)
-			}
-			time.Sleep(acceptPause)
-		default:
-			serve(conn)
-		}
-		failing = err != nil
-	}
-}
-
-// LimitUnsent keeps a backlog for conn in the broker, where it is counted, and out of the kernel.
-func LimitUnsent(conn net.Conn) {
+// Wrap takes over a TCP connection.
+func Wrap(conn net.Conn) *Conn {
+	c := &Conn{tcp: conn.(*net.TCPConn)}
+	c.raw, _ = c.tcp.SyscallConn() // fails only for a nil connection
 	// The connection works without the limit, so a refusal is not an error.
-	_ = rawConn(conn).Control(func(fd uintptr) {
+	_ = c.raw.Control(func(fd uintptr) {
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, unsentLimit)
 	})
+	return c
 }
 
-// CloseGently closes conn once the peer has closed its side, or after a moment.
-// Closing with unread input sends a reset, which can destroy our last words.
-func CloseGently(conn net.Conn) {
-	if half, ok := conn.(interface{ CloseWrite() error }); ok && half.CloseWrite() == nil {
-		_ = conn.SetReadDeadline(time.Now().Add(lingerTime))
-		_, _ = io.Copy(io.Discard, conn)
+// RemoteAddr returns the other end's address.
+func (c *Conn) RemoteAddr() net.Addr { return c.tcp.RemoteAddr() }
+
+// Stream returns the connection with its layers so far, for a handshake or for another layer to stand on.
+func (c *Conn) Stream() net.Conn {
+	if c.top == nil {
+		c.base = &base{TCPConn: c.tcp, raw: c.raw}
+		c.top = c.base
 	}
-	_ = conn.Close()
+	return c.top
 }
 
-// rawConn returns the descriptor behind a TCP connection.
-func rawConn(conn net.Conn) syscall.RawConn {
-	raw, _ := conn.(*net.TCPConn).SyscallConn() // fails only for a nil connection
-	return raw
+// Push adds a layer that stands on Stream. When a read from there fails with
+// ErrWouldBlock, the layer must pass that on, and later go on where it was.
+func (c *Conn) Push(layer net.Conn) { c.top = layer }
+
+// EndHandshake stops the layers from ever waiting for the socket.
+func (c *Conn) EndHandshake() {
+	switch {
+	case c.base == nil:
+	case c.top == net.Conn(c.base):
+		c.top, c.base = nil, nil
+	default:
+		c.base.polled = true
+	}
+}
+
+// Peek waits for the first byte from the other end, and leaves it to be read.
+func (c *Conn) Peek() (byte, error) {
+	var first [1]byte
+	var n int
+	var failure error
+	err := c.raw.Read(func(fd uintptr) bool {
+		for failure = syscall.EINTR; errors.Is(failure, syscall.EINTR); {
+			n, _, failure = unix.Recvfrom(int(fd), first[:], unix.MSG_PEEK)
+		}
+		return !errors.Is(failure, syscall.EAGAIN)
+	})
+	switch {
+	case err != nil:
+		return 0, err
+	case failure == nil && n == 0:
+		return 0, io.EOF
+	}
+	return first[0], failure
+}
+
+// SetReadDeadline limits the wait for input, but does not undo Stop.
+func (c *Conn) SetReadDeadline(deadline time.Time) {
+	c.stopping.Lock()
+	defer c.stopping.Unlock()
+	if c.reason == nil {
+		_ = c.tcp.SetReadDeadline(deadline) // fails only once closed, which stops the reader too
+	}
+}
+
+// Stop makes reading fail, now and later. It is for any goroutine, and the first reason is kept.
+func (c *Conn) Stop(reason error) {
+	c.stopping.Lock()
+	defer c.stopping.Unlock()
+	if c.reason == nil {
+		c.reason = reason
+		_ = c.tcp.SetReadDeadline(time.Unix(1, 0))
+	}
+}
+
+// Stopped returns the reason given to Stop, or nil.
+func (c *Conn) Stopped() error {
+	c.stopping.Lock()
+	defer c.stopping.Unlock()
+	return c.reason
+}
+
+// CloseWrite tells the other end that nothing more is coming.
+func (c *Conn) CloseWrite() error {
+	if layer, ok := c.top.(interface{ CloseWrite() error }); ok && c.base.polled {
+		_ = layer.CloseWrite() // a courtesy: the end of the TCP stream says the same
+	}
+	return c.tcp.CloseWrite()
+}
+
+// Close closes the socket at once.
+func (c *Conn) Close() { _ = c.tcp.Close() }
+
+// CloseGently closes the socket once the other end has closed its side, or after
+// a moment. Closing with unread input sends a reset, which can destroy our last words.
+func (c *Conn) CloseGently() {
+	if c.CloseWrite() == nil {
+		c.Stop(net.ErrClosed) // so that a later Stop does not cut the wait short
+		_ = c.tcp.SetReadDeadline(time.Now().Add(lingerTime))
+		_, _ = io.Copy(io.Discard, c.tcp)
+	}
+	c.Close()
 }

@@ -1,12 +1,7 @@
-// Package socket reads and writes TCP connections without tying up memory or a
-// goroutine while they are idle.
 package socket
 
 import (
 	"errors"
-	"io"
-	"net"
-	"os"
 	"runtime"
 	"syscall"
 
@@ -20,27 +15,33 @@ const (
 	// and reads stop lookahead bytes after it so that little has to be moved.
 	largeOp   = 32 << 10
 	lookahead = 4 << 10
+	// waryReadSize is the read size for a peer that has not yet said who it is.
+	waryReadSize = 2 << 10
 )
 
 // Reader holds a connection's unconsumed input. It borrows a buffer only once
 // the socket is readable. It is for one goroutine.
 type Reader struct {
-	raw syscall.RawConn
-	try func(fd uintptr) bool // tryRead, bound once because binding allocates
+	conn *Conn
+	try  func(fd uintptr) bool // tryRead, bound once because binding allocates
 
 	buf        *buffer.Buffer
 	start, end int // the unconsumed part of buf
 	need       int
 	err        error
 	backlogged bool // the last read filled the buffer
+	trusted    bool
 }
 
-// NewReader returns a Reader for conn.
-func NewReader(conn net.Conn) *Reader {
-	r := &Reader{raw: rawConn(conn)}
+// NewReader returns a Reader for conn, which reads little at a time until Trust is called.
+func NewReader(conn *Conn) *Reader {
+	r := &Reader{conn: conn}
 	r.try = r.tryRead
 	return r
 }
+
+// Trust lets the Reader take whole batches.
+func (r *Reader) Trust() { r.trusted = true }
 
 // Fill waits until at least need bytes are unconsumed, and returns them all with
 // the buffer that holds them. Both are valid until the next call, or longer if
@@ -52,7 +53,7 @@ func (r *Reader) Fill(need int) ([]byte, *buffer.Buffer, error) {
 			// A flat-out sender never makes this goroutine wait, so it has to give way.
 			runtime.Gosched()
 		}
-		if err := r.raw.Read(r.try); err != nil {
+		if err := r.conn.raw.Read(r.try); err != nil {
 			return nil, nil, err
 		}
 		if r.err != nil {
@@ -76,18 +77,19 @@ func (r *Reader) Release() {
 // tryRead reports false if the socket has nothing to read yet.
 func (r *Reader) tryRead(fd uintptr) bool {
 	space := r.makeRoom()
-	n, err := read(fd, space)
-	for errors.Is(err, syscall.EINTR) {
-		n, err = read(fd, space)
+	var n int
+	var err error
+	if c := r.conn; c.base == nil {
+		n, err = readSocket(fd, space)
+	} else {
+		n, err = c.base.readThrough(c.top, fd, space)
 	}
 	switch {
 	case errors.Is(err, syscall.EAGAIN):
 		r.shrink()
 		return false
 	case err != nil:
-		r.err = os.NewSyscallError("read", err)
-	case n == 0:
-		r.err = io.EOF
+		r.err = err
 	default:
 		r.end += n
 		r.backlogged = n == len(space)
@@ -98,8 +100,11 @@ func (r *Reader) tryRead(fd uintptr) bool {
 // makeRoom returns the space to read into, directly after the unconsumed input.
 func (r *Reader) makeRoom() []byte {
 	size := readSize
-	if r.need >= largeOp {
+	switch {
+	case r.need >= largeOp:
 		size = r.need + lookahead
+	case !r.trusted:
+		size = r.need - 1 + waryReadSize
 	}
 	switch {
 	case r.buf == nil || len(r.buf.Bytes) < size || r.buf.Shared():

@@ -6,12 +6,14 @@ package subject
 
 import (
 	"bytes"
+	"fmt"
 	"strings"
 )
 
 const (
 	anyToken = "*"
 	anyRest  = ">"
+	blanks   = " \t\r\n"
 )
 
 // ValidFilter reports whether filter has no empty token, and ">" only at its end.
@@ -26,6 +28,14 @@ func ValidFilter(filter string) bool {
 		}
 		filter = rest
 	}
+}
+
+// Check returns an error unless filter is valid and could be sent in a protocol line.
+func Check(filter string) error {
+	if !ValidFilter(filter) || strings.ContainsAny(filter, blanks) {
+		return fmt.Errorf("%q is not a valid subject", filter)
+	}
+	return nil
 }
 
 // HasWildcard reports whether any token of filter is a wildcard.

@@ -57,7 +57,10 @@ func AppendRouted(dst []byte, m *Message, account string, queues []string, heade
 
 // AppendRoutedLine appends the control line of AppendRouted's frame.
 func AppendRoutedLine(dst []byte, m *Message, account string, queues []string, headers bool) []byte {
-	dst = appendRoutedStart(dst, m, account, headers)
+	return appendSizes(appendTargets(appendRoutedStart(dst, m, account, headers), m, queues), m, headers)
+}
+
+func appendTargets(dst []byte, m *Message, queues []string) []byte {
 	switch {
 	case len(queues) == 0:
 	case len(m.Reply) > 0:
@@ -69,7 +72,7 @@ func AppendRoutedLine(dst []byte, m *Message, account string, queues []string, h
 	for _, queue := range queues {
 		dst = appendField(dst, queue)
 	}
-	return appendSizes(dst, m, headers)
+	return dst
 }
 
 func appendRoutedStart(dst []byte, m *Message, account string, headers bool) []byte {
@@ -97,16 +100,27 @@ func appendBody(dst []byte, m *Message, headers bool) []byte {
 // AppendLineEnd appends the CRLF that ends a control line or a body.
 func AppendLineEnd(dst []byte) []byte { return append(dst, crlf...) }
 
-// AppendInterest appends RS+ for a weight above zero, and RS- otherwise. The
-// weight itself is sent only for a queue group.
-func AppendInterest(dst []byte, account, filter, queue string, weight int) []byte {
-	if weight > 0 {
+// AppendRequeuedLine appends the control line of a QMSG, which is for one member
+// of each queue group and for no plain subscriber. hops counts the routes that m has crossed.
+func AppendRequeuedLine(dst []byte, m *Message, hops int, account string, queues []string) []byte {
+	dst = appendField(appendField(appendCount(append(dst, "QMSG"...), hops), account), m.Subject)
+	return AppendLineEnd(appendCount(appendCount(appendTargets(dst, m, queues), m.HeaderLen), len(m.Body)))
+}
+
+// ExtensionFrame returns an XMSG, which carries one of Eider's own messages between brokers.
+func ExtensionFrame(kind string, body []byte) string {
+	return "XMSG " + kind + " " + strconv.Itoa(len(body)) + crlf + string(body) + crlf
+}
+
+// AppendInterest appends RS+ or RS-. The weight is sent only for a queue group that is wanted.
+func AppendInterest(dst []byte, wanted bool, account, filter, queue string, weight int) []byte {
+	if wanted {
 		dst = append(dst, "RS+"...)
 	} else {
 		dst = append(dst, "RS-"...)
 	}
 	dst = appendField(appendField(appendField(dst, account), filter), queue)
-	if queue != "" && weight > 0 {
+	if queue != "" && wanted {
 		dst = appendCount(dst, weight)
 	}
 	return AppendLineEnd(dst)

@@ -34,9 +34,11 @@ func TestFrames(t *testing.T) {
 		{AppendRouted(nil, plain, "$G", []string{"q", "p"}, true), "RMSG $G a | q p 2\r\nhi\r\n"},
 		{AppendRouted(nil, request, "$G", []string{"q"}, true), "HMSG $G a + r q 1 3\r\nHhi\r\n"},
 		{AppendRouted(nil, request, "$G", nil, false), "RMSG $G a r 2\r\nhi\r\n"},
-		{AppendInterest(nil, "$G", "a.*", "", 5), "RS+ $G a.*\r\n"},
-		{AppendInterest(nil, "$G", "a", "q", 5), "RS+ $G a q 5\r\n"},
-		{AppendInterest(nil, "$G", "a", "q", 0), "RS- $G a q\r\n"},
+		{AppendInterest(nil, true, "$G", "a.*", "", 5), "RS+ $G a.*\r\n"},
+		{AppendInterest(nil, true, "$G", "a", "q", 5), "RS+ $G a q 5\r\n"},
+		{AppendInterest(nil, false, "$G", "a", "q", 0), "RS- $G a q\r\n"},
+		{AppendRequeuedLine(nil, request, 2, "$G", []string{"q"}), "QMSG 2 $G a + r q 1 3\r\n"},
+		{[]byte(ExtensionFrame("load", []byte("{}"))), "XMSG load 2\r\n{}\r\n"},
 	} {
 		if string(c.got) != c.want {
 			t.Errorf("got %q, want %q", c.got, c.want)

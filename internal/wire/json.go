@@ -18,6 +18,12 @@ type ClientInfo struct {
 	Port           int      `json:"port"`
 	Headers        bool     `json:"headers"`
 	MaxPayload     int      `json:"max_payload"`
+	AuthRequired   bool     `json:"auth_required,omitempty"`
+	TLSRequired    bool     `json:"tls_required,omitempty"`
+	TLSVerify      bool     `json:"tls_verify,omitempty"`
+	TLSAvailable   bool     `json:"tls_available,omitempty"`
+	Nonce          string   `json:"nonce,omitempty"`
+	LameDuck       bool     `json:"ldm,omitempty"`
 	ClientID       uint64   `json:"client_id,omitempty"`
 	ClientIP       string   `json:"client_ip,omitempty"`
 	Cluster        string   `json:"cluster,omitempty"`
@@ -25,6 +31,7 @@ type ClientInfo struct {
 	ConnectURLs    []string `json:"connect_urls,omitempty"`
 	ConnectInfo    bool     `json:"connect_info,omitempty"`
 	RemoteAccount  string   `json:"remote_account,omitempty"`
+	SystemAccount  bool     `json:"acc_is_sys,omitempty"`
 }
 
 // ClientConnect is the CONNECT that a client sends.
@@ -36,6 +43,19 @@ type ClientConnect struct {
 	Headers      bool   `json:"headers"`
 	NoResponders bool   `json:"no_responders"`
 	Name         string `json:"name"`
+	Lang         string `json:"lang"`
+	Version      string `json:"version"`
+	TLSRequired  bool   `json:"tls_required"`
+
+	User      string `json:"user"`
+	Password  string `json:"pass"`
+	Token     string `json:"auth_token"`
+	NKey      string `json:"nkey"`
+	Signature string `json:"sig"`
+	JWT       string `json:"jwt"`
+	// Account and NewAccount are from a time when clients could choose. Either fails the login.
+	Account    string `json:"account"`
+	NewAccount bool   `json:"new_account"`
 }
 
 // RouteInfo is the INFO on a route: a broker's own, or one that it passes on to
@@ -55,6 +75,9 @@ type RouteInfo struct {
 	Cluster        string   `json:"cluster,omitempty"`
 	ClusterDynamic bool     `json:"cluster_dynamic,omitempty"`
 	ConnectURLs    []string `json:"connect_urls,omitempty"`
+	WebSocketURLs  []string `json:"ws_connect_urls,omitempty"`
+	TLSRequired    bool     `json:"tls_required,omitempty"`
+	TLSVerify      bool     `json:"tls_verify,omitempty"`
 	LeafOrigins    bool     `json:"lnoc,omitempty"`
 	LeafUnsubs     bool     `json:"lnocu,omitempty"`
 	LameDuck       bool     `json:"ldm,omitempty"`
@@ -71,6 +94,7 @@ type RouteConnect struct {
 	Verbose        bool   `json:"verbose"`
 	Pedantic       bool   `json:"pedantic"`
 	Headers        bool   `json:"headers"`
+	TLSRequired    bool   `json:"tls_required"`
 	ServerID       string `json:"name"`
 	User           string `json:"user,omitempty"`
 	Password       string `json:"pass,omitempty"`

@@ -18,6 +18,7 @@ const (
 	Pong
 	OK
 	Err
+	Extension
 )
 
 // Fixed lines.
@@ -72,6 +73,7 @@ type Op struct {
 	// the blank-separated names of the groups to deliver to.
 	Queue []byte
 	// Count is the message limit of a client's Unsub, or the weight of a route's Sub.
+	// Pub on a route sets it to the number of routes that the message has crossed before this one.
 	Count int
 
 	// Account is set by Pub, Sub and Unsub on a route.
@@ -79,7 +81,7 @@ type Op struct {
 	// Origin is set by Sub and Unsub on a route, for interest from a leaf node.
 	Origin []byte
 
-	// Text is the JSON of Connect and Info, or the text of Err.
+	// Text is the JSON of Connect and Info, the text of Err, or the kind of an Extension, which also has a Body.
 	Text []byte
 }
 

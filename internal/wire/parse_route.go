@@ -10,6 +10,9 @@ var routeVerbs = slices.Concat([]verb{
 	{name: "LMSG", kind: Pub, blank: true, headers: true, leaf: true},
 	{name: "LS+", kind: Sub, blank: true, leaf: true},
 	{name: "LS-", kind: Unsub, blank: true, leaf: true},
+	// These two are Eider's own.
+	{name: "QMSG", kind: Pub, blank: true, headers: true, requeued: true},
+	{name: "XMSG", kind: Extension, blank: true},
 	// Account interest means nothing on a route, but old servers send it.
 	{name: "A+", kind: OK, blank: true},
 	{name: "A-", kind: OK, blank: true},
@@ -21,7 +24,7 @@ func (l *Limits) ParseRoute(data []byte, op *Op) (int, error) {
 	if len(data) > verbLen && string(data[1:verbLen]) == "MSG " && (data[0] == 'R' || data[0] == 'H') {
 		if end := wordEnd(data, verbLen); end > verbLen && end < len(data) && data[end] == ' ' {
 			if size := l.parseTidy(data, verbLen, end+1, data[0] == 'H', op); size > 0 {
-				op.Account, op.Queue = data[verbLen:end], nil
+				op.Account, op.Queue, op.Count = data[verbLen:end], nil, 0
 				return size, nil
 			}
 		}
@@ -35,14 +38,28 @@ func (l *Limits) parseAnyRoute(data []byte, op *Op) (int, error) {
 		return size, err
 	}
 	op.Kind = v.kind
+	if v.kind == Extension {
+		bodySize, rest := cutSizes(args, v, op)
+		if op.Text, rest = NextField(rest); bodySize < 0 || !isEmpty(rest) {
+			return 0, badArguments(v)
+		}
+		return l.parseBody(data, size, bodySize, op)
+	}
 	if v.kind != Pub && v.kind != Sub && v.kind != Unsub {
 		op.Text = args
 		return size, nil
 	}
 
-	op.Origin = nil
-	if v.leaf {
+	op.Origin, op.Count = nil, 0
+	switch {
+	case v.leaf:
 		op.Origin, args = NextField(args)
+	case v.requeued:
+		var hops []byte
+		hops, args = NextField(args)
+		if op.Count = parseCount(hops); op.Count < 1 {
+			return 0, badArguments(v)
+		}
 	}
 	op.Account, args = NextField(args)
 	op.Subject, args = NextField(args)
@@ -55,7 +72,6 @@ func (l *Limits) parseAnyRoute(data []byte, op *Op) (int, error) {
 	}
 
 	op.Queue, args = NextField(args)
-	op.Count = 0
 	if v.kind == Sub && len(op.Queue) > 0 {
 		var weight []byte
 		weight, args = NextField(args)

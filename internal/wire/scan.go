@@ -20,6 +20,8 @@ type verb struct {
 	headers bool
 	// leaf says that the first argument is a leaf node's cluster.
 	leaf bool
+	// requeued says that the first argument counts hops.
+	requeued bool
 }
 
 // commonVerbs are the same for clients and routes.

@@ -2,7 +2,10 @@ package client
 
 import (
 	"errors"
+	"io"
+	"slices"
 
+	"github.com/eider-mq/eider/broker/internal/websocket"
 	"github.com/eider-mq/eider/internal/outbox"
 	"github.com/eider-mq/eider/internal/wire"
 )
@@ -14,10 +17,17 @@ type refusal string
 func (r refusal) Error() string { return string(r) }
 
 const (
-	errMaxConnections refusal = "maximum connections exceeded"
-	errStale          refusal = "Stale Connection"
-	errProtocolLevel  refusal = "invalid client protocol"
-	errNeedsHeaders   refusal = "no responders requires headers support"
+	errMaxConnections     refusal = "maximum connections exceeded"
+	errAccountConnections refusal = "maximum account active connections exceeded"
+	errMaxSubscriptions   refusal = "maximum subscriptions exceeded"
+	errStale              refusal = "Stale Connection"
+	errProtocolLevel      refusal = "invalid client protocol"
+	errNeedsHeaders       refusal = "no responders requires headers support"
+	errAuthorization      refusal = "Authorization Violation"
+	errLoginTimeout       refusal = "Authentication Timeout"
+	errUserExpired        refusal = "User Authentication Expired"
+	errUserRevoked        refusal = "User Authentication Revoked"
+	errAccountExpired     refusal = "Account Authentication Expired"
 )
 
 // Errors that leave the connection open.
@@ -29,29 +39,44 @@ var (
 // Reasons for closing that the client is not told.
 var (
 	errShutdown      = errors.New("broker shutting down")
-	errBadConnect    = errors.New("malformed CONNECT")
+	errHandshake     = errors.New("failed handshake")
+	errMalformed     = errors.New("malformed")
 	errHeadersUnsaid = errors.New("HPUB from a client that did not ask for headers")
 	errFromClient    = errors.New("the client sent -ERR")
+	errUserGone      = errors.New("its user was removed, or is in another account now")
+	errLingers       = errors.New("it did not close its side when it was moved")
 )
 
-// blame returns the -ERR text for a reason to close, if it has one, and whether
-// the client did something that its owner should hear of.
-func blame(reason error) (text string, atFault bool) {
-	var refused refusal
-	switch {
-	case errors.As(reason, &refused):
-		return string(refused), true
-	case errors.Is(reason, wire.ErrUnknownOp):
-		return "Unknown Protocol Operation", true
-	case errors.Is(reason, wire.ErrControlLine):
-		return "maximum control line exceeded", true
-	case errors.Is(reason, wire.ErrMaxPayload):
-		return "Maximum Payload Violation", true
+// verdict is how a connection is closed for a reason.
+type verdict struct {
+	text string // of the -ERR, if there is one
+	code websocket.CloseCode
+	// atFault says that the client's owner should hear of it.
+	atFault bool
+}
+
+func judge(reason error) verdict {
+	isAny := func(reasons ...error) bool {
+		return slices.ContainsFunc(reasons, func(known error) bool { return errors.Is(reason, known) })
 	}
-	for _, fault := range []error{wire.ErrArguments, outbox.ErrSlowConsumer, errBadConnect, errHeadersUnsaid, errFromClient} {
-		if errors.Is(reason, fault) {
-			return "", true
-		}
+	switch refused, isRefusal := errors.AsType[refusal](reason); {
+	case refused == errStale:
+		return verdict{string(refused), websocket.GoingAway, true}
+	case isRefusal:
+		return verdict{string(refused), websocket.Policy, true}
+	case isAny(wire.ErrUnknownOp):
+		return verdict{"Unknown Protocol Operation", websocket.ProtocolError, true}
+	case isAny(wire.ErrControlLine):
+		return verdict{"maximum control line exceeded", websocket.Policy, true}
+	case isAny(wire.ErrMaxPayload):
+		return verdict{"Maximum Payload Violation", websocket.TooBig, true}
+	case isAny(io.EOF): // also that of a port check in a handshake
+	case isAny(wire.ErrArguments, websocket.ErrProtocol, errHandshake, errMalformed, errHeadersUnsaid, errFromClient):
+		return verdict{"", websocket.ProtocolError, true}
+	case isAny(outbox.ErrSlowConsumer, errUserGone, errLingers):
+		return verdict{"", websocket.Policy, true}
+	case isAny(errShutdown):
+		return verdict{"", websocket.GoingAway, false}
 	}
-	return "", false
+	return verdict{"", websocket.Normal, false}
 }

@@ -2,25 +2,46 @@ package client
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"log/slog"
+	"strings"
 
+	"github.com/eider-mq/eider/broker/internal/logging"
 	"github.com/eider-mq/eider/internal/hub"
 	"github.com/eider-mq/eider/internal/subject"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
-// asyncInfoProtocol is the protocol level from which a client takes INFO at any time.
-const asyncInfoProtocol = 1
+// Names that nats-server keeps for itself. A mixed cluster would act on them.
+const (
+	gatewayPrefix = "_GR_."
+	raftPrefix    = "$NRG."
+	ackPrefix     = "$JS.ACK"
+	systemQueue   = "_sys_"
+)
+
+// loggedViolations is how many of one connection's are logged as warnings.
+const loggedViolations = 10
 
 // Process implements hub.Processor.
 func (c *conn) Process(b *hub.Batch, data []byte) (consumed, need int, err error) {
+	if c.phase == stranger {
+		return c.processStranger(data)
+	}
 	c.keepAlive.active.Store(true)
-	limits := &c.server.settings.Input
+	g := c.grant.Load()
+	careful := c.phase != settled || g.settings.Trace
 	var op wire.Op
 	for err == nil {
 		rest := data[consumed:]
-		if need, err = limits.ParseClient(rest, &op); err != nil || need > len(rest) {
+		if need, err = g.input.ParseClient(rest, &op); err != nil || need > len(rest) {
 			break
+		}
+		if careful {
+			if err = c.screen(&op, g.settings); err != nil {
+				break
+			}
 		}
 		consumed += need
 		if op.Kind == wire.Pub {
@@ -32,6 +53,52 @@ func (c *conn) Process(b *hub.Batch, data []byte) (consumed, need int, err error
 	return consumed, need, err
 }
 
+// processStranger takes nothing but a CONNECT, so that a stranger holds no more than one control line.
+func (c *conn) processStranger(data []byte) (consumed, need int, err error) {
+	settings := c.server.settings.Load()
+	if data[0] != 'C' && data[0] != 'c' {
+		if settings.Authority.Greeting(c.transport == WebSocket).Optional {
+			return 0, 0, toLogin
+		}
+		return 0, 0, fmt.Errorf("%w: no CONNECT", errAuthorization)
+	}
+	var op wire.Op
+	if need, err = settings.Input.ParseClient(data, &op); err != nil || need > len(data) {
+		return 0, need, err
+	}
+	return need, 0, c.onConnect(op.Text)
+}
+
+// screen returns a detour if op has to wait for one. Otherwise it traces op.
+func (c *conn) screen(op *wire.Op, settings *Settings) error {
+	handshake := op.Kind == wire.Connect || op.Kind == wire.Pong || (op.Kind == wire.Ping && !c.greeted)
+	switch {
+	case c.phase == lobby && !handshake:
+		return toEnter
+	case c.phase == landing && op.Kind != wire.Sub && op.Kind != wire.Unsub:
+		return toLand
+	case c.phase == landing:
+		c.arrival.extend(c.socket)
+	}
+	if settings.Trace {
+		c.trace(op, settings.TraceLimit)
+	}
+	return nil
+}
+
+func (c *conn) trace(op *wire.Op, limit int) {
+	switch op.Kind {
+	case wire.Pub:
+		c.log(logging.LevelTrace, "PUB", "subject", string(op.Subject), "reply", string(op.Reply),
+			"size", len(op.Body), "body", string(op.Body[:min(len(op.Body), limit)]))
+	case wire.Sub:
+		c.log(logging.LevelTrace, "SUB", "subject", string(op.Subject), "queue", string(op.Queue), "sid", string(op.SID))
+	case wire.Unsub:
+		c.log(logging.LevelTrace, "UNSUB", "sid", string(op.SID), "max", op.Count)
+	default: // a CONNECT has secrets, and the rest say nothing
+	}
+}
+
 func (c *conn) onPub(b *hub.Batch, op *wire.Op) error {
 	if op.WithHeaders && !c.options.Headers {
 		return errHeadersUnsaid
@@ -39,30 +106,50 @@ func (c *conn) onPub(b *hub.Batch, op *wire.Op) error {
 	if c.options.Pedantic && !subject.ValidLiteral(op.Subject) {
 		c.member.Reply(b, invalidPublishLine)
 	}
-	c.acknowledge(b)
-	if !c.member.Publish(b, &op.Message) && len(op.Reply) > 0 && c.options.NoResponders {
-		c.member.AnswerNoResponders(b, &op.Message)
+	kept := c.member.Map(b, &op.Message)
+	switch {
+	case kept && (c.isReserved(op.Subject) || !c.member.MayPublish(op.Subject)):
+		c.violate(b, fmt.Sprintf("Permissions Violation for Publish to %q", string(op.Subject)))
+	case len(op.Reply) > 0 && isReservedReply(op.Reply):
+		c.violate(b, fmt.Sprintf("Permissions Violation for Publish with Reply of %q", string(op.Reply)))
+	default:
+		c.acknowledge(b)
+		if delivered := kept && c.member.Publish(b, &op.Message); !delivered && len(op.Reply) > 0 && c.options.NoResponders {
+			c.member.AnswerNoResponders(b, &op.Message)
+		}
 	}
 	return nil
+}
+
+func hasPrefix(name []byte, prefix string) bool {
+	return len(name) >= len(prefix) && string(name[:len(prefix)]) == prefix
+}
+
+func (c *conn) isReserved(name []byte) bool {
+	return hasPrefix(name, gatewayPrefix) || (hasPrefix(name, raftPrefix) && !c.grant.Load().identity.System)
+}
+
+func isReservedReply(reply []byte) bool {
+	return hasPrefix(reply, hub.ReplyPrefix) || hasPrefix(reply, gatewayPrefix) || hasPrefix(reply, ackPrefix)
 }
 
 func (c *conn) onControl(b *hub.Batch, op *wire.Op) error {
 	switch op.Kind {
 	case wire.Sub:
-		if c.member.Subscribe(b, string(op.Subject), string(op.Queue), string(op.SID)) != nil {
-			c.member.Reply(b, invalidSubjectLine)
-		} else {
-			c.acknowledge(b)
-		}
+		c.onSub(b, hub.Subscription{SID: string(op.SID), Filter: string(op.Subject), Queue: string(op.Queue)})
 	case wire.Unsub:
 		c.member.Unsubscribe(b, op.SID, op.Count)
 		c.acknowledge(b)
 	case wire.Ping:
 		return c.onPing(b)
 	case wire.Pong:
-		c.keepAlive.unanswered.Store(0)
+		c.onPong()
 	case wire.Connect:
-		return c.onConnect(b, op.Text)
+		return c.onConnect(op.Text)
+	case wire.Info:
+		if json.Unmarshal(op.Text, new(wire.ClientInfo)) != nil {
+			return fmt.Errorf("%w INFO", errMalformed)
+		}
 	case wire.Err:
 		return errFromClient
 	default:
@@ -70,26 +157,44 @@ func (c *conn) onControl(b *hub.Batch, op *wire.Op) error {
 	return nil
 }
 
-func (c *conn) onConnect(b *hub.Batch, text []byte) error {
-	options := c.options
-	if err := json.Unmarshal(text, &options); err != nil {
-		return fmt.Errorf("%w: %w", errBadConnect, err)
+func (c *conn) onSub(b *hub.Batch, s hub.Subscription) {
+	if strings.Count(s.Filter, ".") >= c.grant.Load().settings.MaxSubjectTokens {
+		c.violate(b, subscriptionViolation(s.Filter, "")+", too many tokens")
+		return
 	}
-	c.options = options
+	err := hub.ErrDenied
+	if s.Queue != systemQueue {
+		err = c.member.Subscribe(b, s)
+	}
 	switch {
-	case options.Protocol < 0 || options.Protocol > asyncInfoProtocol:
-		return errProtocolLevel
-	case options.NoResponders && !options.Headers:
-		return errNeedsHeaders
+	case err == nil:
+		c.acknowledge(b)
+	case errors.Is(err, hub.ErrDenied):
+		c.violate(b, subscriptionViolation(s.Filter, s.Queue))
+	case errors.Is(err, hub.ErrTooManySubscriptions):
+		c.violate(b, string(errMaxSubscriptions))
+	default:
+		c.member.Reply(b, invalidSubjectLine)
 	}
-	b.Commit()
-	if c.connected {
-		c.member.UnsubscribeAll(b)
+}
+
+func subscriptionViolation(filter, queue string) string {
+	text := fmt.Sprintf("Permissions Violation for Subscription to %q", filter)
+	if queue != "" {
+		text += fmt.Sprintf(" using queue %q", queue)
 	}
-	c.connected = true
-	c.member.Configure(options.Echo, options.Headers)
-	c.acknowledge(b)
-	return nil
+	return text
+}
+
+// violate refuses one operation, and leaves the connection open.
+func (c *conn) violate(b *hub.Batch, text string) {
+	c.member.Reply(b, wire.ErrLine(text))
+	level := slog.LevelDebug
+	if c.violations < loggedViolations {
+		c.violations++
+		level = slog.LevelWarn
+	}
+	c.log(level, "Operation refused", "user", c.Profile().User, "reason", text)
 }
 
 func (c *conn) onPing(b *hub.Batch) error {
@@ -103,7 +208,7 @@ func (c *conn) onPing(b *hub.Batch) error {
 	if c.options.Protocol >= asyncInfoProtocol {
 		c.server.startUpdates(c, b)
 	}
-	return errFreshStack
+	return toFreshStack
 }
 
 func (c *conn) acknowledge(b *hub.Batch) {

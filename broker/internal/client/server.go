@@ -2,110 +2,172 @@
 package client
 
 import (
+	"cmp"
+	"context"
 	"log/slog"
-	"net"
+	"maps"
 	"slices"
 	"sync"
-	"time"
+	"sync/atomic"
 
 	"github.com/eider-mq/eider/internal/hub"
+	"github.com/eider-mq/eider/internal/meshapi"
+	"github.com/eider-mq/eider/internal/move"
 	"github.com/eider-mq/eider/internal/outbox"
-	"github.com/eider-mq/eider/internal/wire"
+	"github.com/eider-mq/eider/internal/socket"
 )
 
-// Settings is what all of a broker's client connections share.
-type Settings struct {
-	Hub    *hub.Hub
-	Budget *outbox.Budget
-	Output outbox.Limits
-	Input  wire.Limits
+// Config is what stays the same while a broker runs.
+type Config struct {
+	ServerID, ServerName string
+	Endpoints            [2]Endpoint // by Transport
+	Hub                  *hub.Hub
+	Budget               *outbox.Budget
+	Log                  *slog.Logger
+}
 
-	MaxConnections int
-	PingInterval   time.Duration
-	// PingMax is how many PINGs may go unanswered.
-	PingMax int
-
-	Log *slog.Logger
+// Endpoint is where clients are told that a listener is.
+type Endpoint struct {
+	Host string
+	Port int
+	// URLs are its entries in connect_urls. With none, the peers' are not listed either.
+	URLs []string
 }
 
 // Server is a broker's client connections.
 type Server struct {
-	settings Settings
-	serving  sync.WaitGroup
+	config   Config
+	settings atomic.Pointer[Settings]
+	mesh     meshapi.Mesh // nil without a cluster
 
-	// mu is taken before any outbox's lock. Each INFO is queued under it, so
+	ctx     context.Context // ends at Stop
+	cancel  context.CancelFunc
+	serving sync.WaitGroup
+
+	// mu is taken before any outbox's lock. Each update is queued under it, so
 	// that a client's last INFO is the current one.
-	mu       sync.Mutex
-	info     wire.ClientInfo
-	conns    map[*conn]struct{}
-	lastID   uint64
-	stopping bool
+	mu        sync.Mutex
+	view      meshapi.View
+	lameDuck  bool
+	conns     map[*conn]struct{}
+	byAccount map[string]int
+	lastID    uint64
 }
 
-// NewServer returns a server that greets clients with info.
-func NewServer(settings Settings, info wire.ClientInfo) *Server {
-	return &Server{settings: settings, info: info, conns: map[*conn]struct{}{}}
+// NewServer returns a server with no clients.
+func NewServer(config Config, settings *Settings) *Server {
+	s := &Server{config: config, conns: map[*conn]struct{}{}, byAccount: map[string]int{}}
+	s.ctx, s.cancel = context.WithCancel(context.Background())
+	s.settings.Store(settings)
+	config.Hub.SetRouting(settings.Authority.Routing)
+	return s
 }
+
+// SetMesh must be called before Serve, if the broker has a cluster.
+func (s *Server) SetMesh(mesh meshapi.Mesh) { s.mesh = mesh }
 
 // Serve starts to serve a connection, and returns at once.
-func (s *Server) Serve(socket net.Conn) {
+func (s *Server) Serve(socket *socket.Conn, transport Transport) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.stopping {
-		_ = socket.Close()
+	if s.ctx.Err() != nil {
+		socket.Close()
 		return
 	}
 	s.lastID++
-	c := newConn(s, s.lastID, socket)
-	c.out.Queue(c.infoLine(s.info))
-	if len(s.conns) >= s.settings.MaxConnections {
-		c.stop(errMaxConnections)
-	} else {
+	c := newConn(s, s.lastID, socket, transport)
+	full := len(s.conns) >= s.settings.Load().MaxConnections
+	if !full {
 		s.conns[c] = struct{}{}
 	}
 	s.serving.Add(1)
-	go c.greet()
+	go c.serve(full)
+}
+
+// enrol counts c in account, unless that has limit connections without it.
+func (s *Server) enrol(c *conn, account string, limit int) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.disenrol(c)
+	if s.byAccount[account] >= limit {
+		return false
+	}
+	s.byAccount[account]++
+	c.enrolled = account
+	return true
+}
+
+func (s *Server) disenrol(c *conn) {
+	if c.enrolled != "" {
+		if s.byAccount[c.enrolled]--; s.byAccount[c.enrolled] == 0 {
+			delete(s.byAccount, c.enrolled)
+		}
+		c.enrolled = ""
+	}
 }
 
 func (s *Server) forget(c *conn) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.disenrol(c)
 	delete(s.conns, c)
 }
 
-// SetCluster changes what INFO says of the cluster, and tells the clients that asked for updates.
-func (s *Server) SetCluster(name string, unnamed bool, connectURLs []string) {
+func (s *Server) all() []*conn {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if name == s.info.Cluster && slices.Equal(connectURLs, s.info.ConnectURLs) {
-		return
-	}
-	s.info.Cluster, s.info.ClusterDynamic, s.info.ConnectURLs = name, unnamed, connectURLs
-	for c := range s.conns {
-		if c.wantsInfo {
-			c.out.Queue(c.infoLine(s.info))
-			c.out.Flush(outbox.InBackground)
+	return slices.Collect(maps.Keys(s.conns))
+}
+
+// Reload replaces the settings, and checks every connection against them. Calls must not overlap.
+func (s *Server) Reload(settings *Settings) {
+	s.config.Hub.SetRouting(settings.Authority.Routing)
+	s.settings.Store(settings)
+	// Newest first, since those go if a limit has come down.
+	conns := s.all()
+	slices.SortFunc(conns, func(a, b *conn) int { return cmp.Compare(b.id, a.id) })
+	for i, c := range conns {
+		if len(conns)-i > settings.MaxConnections {
+			c.socket.Stop(errMaxConnections)
+		} else {
+			c.review()
 		}
 	}
 }
 
-// startUpdates sends the INFO that follows a client's first PONG, and later ones as things change.
-func (s *Server) startUpdates(c *conn, b *hub.Batch) {
-	b.Commit() // not under our lock
+// Count implements meshapi.Clients.
+func (s *Server) Count() int {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	c.wantsInfo = true
-	info := s.info
-	info.ConnectInfo, info.RemoteAccount = true, hub.DefaultAccount
-	c.member.Reply(b, c.infoLine(info))
+	return len(s.conns)
+}
+
+// Leavers implements meshapi.Clients.
+func (s *Server) Leavers() (leavers []move.Leaver) {
+	for _, c := range s.all() {
+		if c.departure.Load() == nil {
+			leavers = append(leavers, c)
+		}
+	}
+	return leavers
+}
+
+// CloseSome implements meshapi.Clients.
+func (s *Server) CloseSome(n int) {
+	for _, c := range s.all() {
+		if n > 0 && c.socket.Stopped() == nil {
+			c.socket.Stop(errShutdown)
+			n--
+		}
+	}
 }
 
 // Stop writes what is queued for each client, closes them all, and waits for that.
 func (s *Server) Stop() {
 	s.mu.Lock()
-	s.stopping = true
+	s.cancel()
 	for c := range s.conns {
-		c.stop(errShutdown)
+		c.socket.Stop(errShutdown)
 	}
 	s.mu.Unlock()
 	s.serving.Wait()

@@ -2,38 +2,14 @@ package conf
 
 import (
 	"errors"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 )
 
 // Decoder stores a value somewhere.
 type Decoder func(Value) error
-
-// Keys decodes a block. Each key is in lower case, with its other names after "|".
-type Keys map[string]Decoder
-
-// Decode passes each entry of a block to its decoder, and reports every problem.
-func (k Keys) Decode(block Value) error {
-	fields, err := block.Fields()
-	if err != nil {
-		return err
-	}
-	decoders := map[string]Decoder{}
-	for names, decode := range k {
-		for name := range strings.SplitSeq(names, "|") {
-			decoders[name] = decode
-		}
-	}
-	var problems []error
-	for _, field := range fields {
-		if decode := decoders[strings.ToLower(field.key)]; decode != nil {
-			problems = append(problems, decode(field))
-		} else if !field.variable {
-			problems = append(problems, field.Errorf("is not an option that Eider has"))
-		}
-	}
-	return errors.Join(problems...)
-}
 
 // Each decodes every item of a list.
 func Each(decode Decoder) Decoder {
@@ -55,13 +31,7 @@ func String(into *string) Decoder {
 }
 
 // Strings decodes a list of texts, or a single one.
-func Strings(into *[]string) Decoder {
-	return Each(func(v Value) error {
-		text, err := v.Text()
-		*into = append(*into, text)
-		return err
-	})
-}
+func Strings(into *[]string) Decoder { return Append(into, String) }
 
 // Int decodes a whole number, which may have a suffix such as MB.
 func Int(into *int) Decoder {
@@ -105,4 +75,27 @@ func Duration(into *time.Duration) Decoder {
 		}
 		return v.Errorf(`must be a duration such as "30s"`)
 	}
+}
+
+// OneOf decodes a name, in any case, as the value that choices has under its lower case.
+func OneOf[T any](into *T, choices map[string]T) Decoder {
+	return func(v Value) error {
+		text, _ := v.Text() // a number is not among the choices either
+		choice, ok := choices[strings.ToLower(text)]
+		if !ok {
+			return v.Errorf("must be one of: %s", strings.Join(slices.Sorted(maps.Keys(choices)), ", "))
+		}
+		*into = choice
+		return nil
+	}
+}
+
+// Append decodes every item of a list with the decoder that of returns for its place.
+func Append[T any](into *[]T, of func(*T) Decoder) Decoder {
+	return Each(func(v Value) error {
+		var item T
+		err := of(&item)(v)
+		*into = append(*into, item)
+		return err
+	})
 }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"path"
+	"strings"
 	"time"
 )
 
@@ -28,14 +30,14 @@ type Server struct {
 	done chan struct{}
 }
 
-// Serve answers requests on listener until Stop.
-func Serve(listener net.Listener, broker Broker, log *slog.Logger) *Server {
+// Serve answers requests under basePath on listener until Stop.
+func Serve(listener net.Listener, basePath string, broker Broker, log *slog.Logger) *Server {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeHealth(w, nil) })
 	routes.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) { writeHealth(w, broker.Ready()) })
 
 	s := &Server{done: make(chan struct{}), http: &http.Server{
-		Handler:     routes,
+		Handler:     http.StripPrefix(strings.TrimSuffix(path.Join("/", basePath), "/"), routes),
 		ReadTimeout: requestTimeout, WriteTimeout: requestTimeout, IdleTimeout: idleTimeout,
 		MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),

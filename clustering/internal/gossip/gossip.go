@@ -2,13 +2,15 @@
 package gossip
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log"
 	"log/slog"
 	"net/netip"
-	"strings"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -54,6 +56,8 @@ type Node struct {
 	members *members
 	log     *slog.Logger
 
+	keyring    *memberlist.Keyring // nil without keys
+	seeds      atomic.Pointer[[]string]
 	triedSeeds atomic.Bool
 	stop       context.CancelFunc
 	joining    sync.WaitGroup
@@ -75,7 +79,7 @@ func Start(config Config) (*Node, error) {
 	settings.Name, settings.Label = config.ID, config.Label
 	settings.Delegate, settings.Events = n.members, n.members
 	settings.TCPTimeout = streamTimeout
-	settings.Logger = log.New(logWriter{config.Log}, "", 0)
+	settings.Logger = log.New(&logWriter{log: config.Log, warned: map[string]time.Time{}}, "", 0)
 	if err := setAddresses(settings, &config); err != nil {
 		return nil, err
 	}
@@ -84,13 +88,15 @@ func Start(config Config) (*Node, error) {
 			return nil, fmt.Errorf("keys: %w", err)
 		}
 	}
+	n.keyring = settings.Keyring
+	n.seeds.Store(&config.Seeds)
 	if n.list, err = memberlist.Create(settings); err != nil {
 		return nil, err
 	}
 
 	ctx, stop := context.WithCancel(context.Background())
 	n.stop = stop
-	n.joining.Go(func() { n.joinLoop(ctx, config.Seeds, config.Changed) })
+	n.joining.Go(func() { n.joinLoop(ctx, config.Changed) })
 	return n, nil
 }
 
@@ -133,6 +139,24 @@ func firstIP(host string) (string, error) {
 	return resolved[0].Addr().String(), nil
 }
 
+// Reload replaces the seeds and the keys. There must be keys if and only if there were.
+func (n *Node) Reload(seeds []string, keys [][]byte) error {
+	if n.seeds.Store(&seeds); n.keyring == nil {
+		return nil
+	}
+	var problems []error
+	for _, key := range keys {
+		problems = append(problems, n.keyring.AddKey(key))
+	}
+	problems = append(problems, n.keyring.UseKey(keys[0]))
+	for _, old := range slices.Clone(n.keyring.GetKeys()) {
+		if !slices.ContainsFunc(keys, func(key []byte) bool { return bytes.Equal(key, old) }) {
+			problems = append(problems, n.keyring.RemoveKey(old))
+		}
+	}
+	return errors.Join(problems...)
+}
+
 // Address returns where other members reach this one.
 func (n *Node) Address() string { return n.members.ownAddress().String() }
 
@@ -152,17 +176,4 @@ func (n *Node) Stop() {
 	if err := n.list.Shutdown(); err != nil {
 		n.log.Warn("Cannot stop gossip cleanly", "error", err)
 	}
-}
-
-// logWriter passes memberlist's log lines to slog, by the level that each starts with.
-type logWriter struct{ log *slog.Logger }
-
-func (w logWriter) Write(line []byte) (int, error) {
-	tag, text, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
-	level := slog.LevelDebug
-	if tag == "[WARN]" || tag == "[ERR]" || tag == "[ERROR]" {
-		level = slog.LevelWarn
-	}
-	w.log.Log(context.Background(), level, "Gossip", "detail", strings.TrimPrefix(text, "memberlist: "))
-	return len(line), nil
 }

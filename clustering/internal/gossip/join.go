@@ -19,10 +19,10 @@ const (
 
 // joinLoop joins every address of every seed that is not a member. It never
 // ends, because memberlist itself does not mend a partition that has lasted.
-func (n *Node) joinLoop(ctx context.Context, seeds []string, tried func()) {
+func (n *Node) joinLoop(ctx context.Context, tried func()) {
 	warned := false
 	for pause := firstRejoin; ; pause = min(pause*3/2, lastRejoin) {
-		err := n.joinStrangers(ctx, seeds)
+		err := n.joinStrangers(ctx, *n.seeds.Load())
 		if !n.triedSeeds.Swap(true) {
 			tried()
 		}

@@ -2,89 +2,63 @@
 package route
 
 import (
+	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/eider-mq/eider/internal/hub"
+	"github.com/eider-mq/eider/internal/meshapi"
 	"github.com/eider-mq/eider/internal/outbox"
 	"github.com/eider-mq/eider/internal/socket"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
-const (
-	pingInterval = 2 * time.Second
-	// A route is dead after this many intervals with no input. Intervals are
-	// counted, not timed, so that our own pause does not count against the peer.
-	silentIntervals = 5
-	// finishTime is how long a route that is ending gets to write its backlog.
-	finishTime = 2 * time.Second
-)
+// finishTime is how long a route that is ending gets to write its backlog.
+const finishTime = 2 * time.Second
 
-var errStale = errors.New("stale connection: the peer has stopped answering")
-
-// Settings is what all of a broker's routes share.
-type Settings struct {
-	Hub    *hub.Hub
-	Budget *outbox.Budget
-	Output outbox.Limits
-	Input  wire.Limits
-}
-
-// Observer hears what a running route learns. It is called by the route's reader.
+// Observer hears what a running route learns. It is called by the route's reader, and must not block.
 type Observer interface {
 	// Synced is called once, when the interest that the peer had at the start has all arrived.
 	Synced()
 	// Informed passes on a later INFO: the peer's own, or its announcement of another broker.
 	Informed(info *wire.RouteInfo)
+	// Extended passes on one of Eider's own messages, after all that came before it has been delivered.
+	Extended(kind string, body []byte) error
 }
 
 // Conn is one route connection. The goroutine that made it does the handshake,
-// then Run, then Finish. Send and Stop are for any goroutine.
+// then Attach, Run and Finish. The other methods are for any goroutine.
 type Conn struct {
-	settings *Settings
-	conn     net.Conn
+	settings *meshapi.Settings
+	socket   *socket.Conn
 	in       *socket.Reader
 	out      *outbox.Outbox
 
 	peer     *hub.Peer
 	observer Observer
 	synced   bool
-
-	silence  atomic.Int32 // ping intervals since the last input
-	stopping sync.Mutex
-	reason   error // given to Stop
+	pings    pings
 }
 
 // New returns a route on conn, ready for its handshake.
-func New(conn net.Conn, settings *Settings) *Conn {
-	return &Conn{
-		settings: settings,
-		conn:     conn,
-		in:       socket.NewReader(conn),
-		out:      outbox.New(conn, &settings.Output, settings.Budget),
-	}
+func New(conn *socket.Conn, settings *meshapi.Settings, budget *outbox.Budget) *Conn {
+	return &Conn{settings: settings, socket: conn, in: socket.NewReader(conn), out: outbox.New(conn, &settings.Output, budget)}
 }
 
 // RemoteAddr returns the peer's end of the socket.
-func (c *Conn) RemoteAddr() net.Addr { return c.conn.RemoteAddr() }
+func (c *Conn) RemoteAddr() net.Addr { return c.socket.RemoteAddr() }
 
 // Send writes a protocol line without waiting for the socket.
 func (c *Conn) Send(line string) { c.out.Send(line) }
 
+// SendExtension sends one of Eider's own messages. The peer must have announced that it takes them.
+func (c *Conn) SendExtension(kind string, body []byte) { c.Send(wire.ExtensionFrame(kind, body)) }
+
 // Stop makes the handshake or Run return reason.
-func (c *Conn) Stop(reason error) {
-	c.stopping.Lock()
-	defer c.stopping.Unlock()
-	if c.reason == nil {
-		c.reason = reason
-		_ = c.conn.SetReadDeadline(time.Unix(1, 0)) // fails only once closed, which stops the reader too
-	}
-}
+func (c *Conn) Stop(reason error) { c.socket.Stop(reason) }
 
 // Abort is Stop, but drops what has not been written yet.
 func (c *Conn) Abort(reason error) { c.out.Close(reason) }
@@ -96,54 +70,33 @@ func (c *Conn) Finish() {
 }
 
 // cause returns why reading failed with err.
-func (c *Conn) cause(err error) error {
-	if closed := c.out.Err(); closed != nil {
-		return closed
-	}
-	c.stopping.Lock()
-	defer c.stopping.Unlock()
-	if c.reason != nil {
-		return c.reason
-	}
-	return err
+func (c *Conn) cause(err error) error { return cmp.Or(c.out.Err(), c.socket.Stopped(), err) }
+
+// Attach queues our interest for the peer, and a PING. The peer sends its own
+// interest on reading our INFO, so its PONG marks the end of that.
+func (c *Conn) Attach(h *hub.Hub, peer *wire.RouteInfo) {
+	c.peer = h.NewPeer(c.out, peer)
+	c.ping(nil)
 }
 
 // Run exchanges interest and messages until the route ends, and returns why.
-func (c *Conn) Run(peer *wire.RouteInfo, observer Observer) error {
+func (c *Conn) Run(h *hub.Hub, observer Observer) error {
 	c.observer = observer
-	c.peer = c.settings.Hub.NewPeer(c.out, peer.Headers)
+	c.in.Trust()
+	defer c.pings.end()
 	defer c.peer.Close()
-	// The peer sends its interest on reading our INFO, so its PONG marks the end of that.
-	c.Send(wire.PingLine)
 
 	done := make(chan struct{})
 	var pinging sync.WaitGroup
 	pinging.Go(func() { c.pingLoop(done) })
 	defer pinging.Wait()
 	defer close(done)
-	return c.cause(c.settings.Hub.Pump(c.in, c))
-}
-
-func (c *Conn) pingLoop(done <-chan struct{}) {
-	ticker := time.NewTicker(pingInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-done:
-			return
-		case <-ticker.C:
-		}
-		if c.silence.Add(1) > silentIntervals {
-			c.Abort(errStale)
-			return
-		}
-		c.Send(wire.PingLine)
-	}
+	return c.cause(h.Pump(c.in, c))
 }
 
 // Process implements hub.Processor.
 func (c *Conn) Process(b *hub.Batch, data []byte) (consumed, need int, err error) {
-	c.silence.Store(0)
+	c.pings.silence.Store(0)
 	var op wire.Op
 	for err == nil {
 		rest := data[consumed:]
@@ -167,10 +120,14 @@ func (c *Conn) control(b *hub.Batch, op *wire.Op) error {
 	case wire.Ping:
 		c.peer.Reply(b, wire.PongLine)
 	case wire.Pong:
-		if !c.synced {
+		b.Commit()
+		if c.pings.answer(); !c.synced {
 			c.synced = true
 			c.observer.Synced()
 		}
+	case wire.Extension:
+		b.Commit()
+		return c.observer.Extended(string(op.Text), op.Body)
 	case wire.Info:
 		info, err := decodeInfo(op.Text)
 		if err != nil {

@@ -1,41 +1,64 @@
 package route
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
+	"cmp"
+	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net"
 	"time"
 
 	"github.com/eider-mq/eider/internal/wire"
 )
 
-const handshakeTime = 2 * time.Second
+// ErrOtherBroker says that an address no longer belongs to the broker that was known there.
+var ErrOtherBroker = errors.New("another broker answers at this address")
 
-var errHandshakeTime = fmt.Errorf("no handshake within %v", handshakeTime)
-
-// Credentials authenticate a route. The zero value means that none are needed.
-type Credentials struct {
+// Target is whom a dialler expects, and how it introduces itself.
+type Target struct {
+	// Host is as configured or announced, for checking a certificate.
+	Host string
+	// ID is empty if any broker of the cluster will do.
+	ID             string
 	User, Password string
 }
 
-func (c Credentials) admit(connect *wire.RouteConnect) bool {
-	if c == (Credentials{}) {
-		return true
+// HandshakeTime returns how long a handshake may take.
+func (c *Conn) HandshakeTime() time.Duration {
+	if c.settings.TLS == nil {
+		return c.settings.AuthTimeout
 	}
-	return sameSecret(c.User, connect.User)&sameSecret(c.Password, connect.Password) == 1
+	return c.settings.AuthTimeout + c.settings.TLS.Timeout
 }
 
-// sameSecret compares digests, so that the time taken does not give away a length either.
-func sameSecret(a, b string) int {
-	x, y := sha256.Sum256([]byte(a)), sha256.Sum256([]byte(b))
-	return subtle.ConstantTimeCompare(x[:], y[:])
+func (c *Conn) startHandshake() (ctx context.Context, end func()) {
+	limit := c.HandshakeTime()
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
+	stop := context.AfterFunc(ctx, func() { c.Stop(fmt.Errorf("no handshake within %v", limit)) })
+	return ctx, func() { stop(); cancel() }
+}
+
+func (c *Conn) secure(side func(net.Conn, *tls.Config) *tls.Conn, config *tls.Config) error {
+	defer c.socket.EndHandshake()
+	layer := side(c.socket.Stream(), config)
+	if err := layer.Handshake(); err != nil {
+		return fmt.Errorf("TLS handshake: %w", c.cause(err))
+	}
+	c.socket.Push(layer)
+	return nil
 }
 
 // Accept does the listener's side of the handshake, and returns the dialler's INFO.
-func (c *Conn) Accept(self *wire.RouteInfo, required Credentials) (*wire.RouteInfo, error) {
-	defer time.AfterFunc(handshakeTime, func() { c.Stop(errHandshakeTime) }).Stop()
+func (c *Conn) Accept(self *wire.RouteInfo) (*wire.RouteInfo, error) {
+	ctx, end := c.startHandshake()
+	defer end()
+	if t := c.settings.TLS; t != nil {
+		if err := c.secure(tls.Server, t.Accepting); err != nil {
+			return nil, err
+		}
+	}
 	// A stock dialler sends its INFO only after it has ours.
 	c.Send(self.Line())
 
@@ -44,32 +67,50 @@ func (c *Conn) Accept(self *wire.RouteInfo, required Credentials) (*wire.RouteIn
 		return nil, err
 	}
 	var connect wire.RouteConnect
-	if op.Kind != wire.Connect || json.Unmarshal(op.Text, &connect) != nil {
+	switch admit := c.settings.Admit; {
+	case op.Kind != wire.Connect || json.Unmarshal(op.Text, &connect) != nil:
 		return nil, c.Refuse("Authorization Violation")
-	}
-	if connect.Lang != "" {
+	case connect.Lang != "":
 		return nil, c.Refuse("attempted to connect to route port")
-	}
-	if !required.admit(&connect) {
+	case admit != nil && !admit(ctx, connect.User, connect.Password):
 		return nil, c.Refuse("Authorization Violation")
-	}
-	if !connect.ClusterDynamic && connect.Cluster != "" && !self.ClusterDynamic && connect.Cluster != self.Cluster {
+	case clashes(self, connect.Cluster, connect.ClusterDynamic):
 		return nil, c.RefuseCluster(connect.Cluster, self.Cluster)
 	}
 	return c.awaitInfo()
 }
 
-// Dial does the dialler's side of the handshake up to the listener's INFO, which
-// it returns. The caller sends its own INFO if it wants to keep the route.
-func (c *Conn) Dial(self *wire.RouteInfo, credentials Credentials) (*wire.RouteInfo, error) {
-	defer time.AfterFunc(handshakeTime, func() { c.Stop(errHandshakeTime) }).Stop()
+func clashes(self *wire.RouteInfo, cluster string, dynamic bool) bool {
+	return !dynamic && cluster != "" && !self.ClusterDynamic && cluster != self.Cluster
+}
+
+// Dial does the dialler's side of the handshake, and returns the listener's INFO.
+// The caller sends its own INFO if it wants to keep the route.
+func (c *Conn) Dial(self *wire.RouteInfo, target Target) (*wire.RouteInfo, error) {
+	_, end := c.startHandshake()
+	defer end()
+	if t := c.settings.TLS; t != nil {
+		if err := c.secure(tls.Client, t.Dialling(target.Host)); err != nil {
+			return nil, err
+		}
+	}
+	// Addresses pass from one broker to another, so the password waits until we know who is there.
+	info, err := c.awaitInfo()
+	switch {
+	case err != nil:
+		return nil, err
+	case info.ServerID != cmp.Or(target.ID, info.ServerID):
+		return nil, ErrOtherBroker
+	case clashes(self, info.Cluster, info.ClusterDynamic):
+		return nil, fmt.Errorf("cluster name %q does not match %q", info.Cluster, self.Cluster)
+	}
 	connect := wire.RouteConnect{
-		Echo: true, Headers: true, LeafOrigins: true,
+		Echo: true, Headers: true, LeafOrigins: true, TLSRequired: self.TLSRequired,
 		ServerID: self.ServerID, Cluster: self.Cluster, ClusterDynamic: self.ClusterDynamic,
-		User: credentials.User, Password: credentials.Password,
+		User: target.User, Password: target.Password,
 	}
 	c.Send(connect.Line())
-	return c.awaitInfo()
+	return info, nil
 }
 
 // Refuse tells the peer why the route is refused, and returns that as an error.

@@ -1,0 +1,148 @@
+package broker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+)
+
+// watchInterval is how often Watch reads the files.
+const watchInterval = 500 * time.Millisecond
+
+// Reload puts new options in force, and checks every client and subscription
+// against them. After an error, the broker goes on with the options that it had.
+// Addresses, names and the Logger cannot change.
+func (b *Broker) Reload(options Options) error {
+	b.reloading.Lock()
+	defer b.reloading.Unlock()
+	return b.reload(options)
+}
+
+func (b *Broker) reload(options Options) error {
+	if b.stopping.Load() {
+		return errors.New("the broker has shut down")
+	}
+	next, err := newPlan(options, b.secrets)
+	if err != nil {
+		return err
+	}
+	if changed := fixedChanges(&b.plan.Load().options, &next.options); len(changed) > 0 {
+		return fmt.Errorf("only a restart can change %s", strings.Join(changed, ", "))
+	}
+	if err := b.adopt(next); err != nil {
+		return err
+	}
+	if b.mesh != nil {
+		b.mesh.Reload(&next.mesh)
+	}
+	b.clients.Reload(&next.clients)
+	b.log.Info("Configuration reloaded")
+	return nil
+}
+
+// adopt makes p the current plan, and applies what belongs to no listener.
+func (b *Broker) adopt(p *plan) error {
+	if b.ownLog != nil {
+		if err := b.ownLog.Apply(p.logSettings()); err != nil {
+			return err
+		}
+	}
+	b.plan.Store(p)
+	b.hub.PreferLocalQueues(p.options.Cluster.PreferLocalQueues)
+	b.scheduleRefresh(p.clients.Authority.Outdated)
+	for _, warning := range p.warnings {
+		b.log.Warn("Configuration", "warning", warning)
+	}
+	return nil
+}
+
+// scheduleRefresh has the accounts worked out again at a time, or with zero, never.
+func (b *Broker) scheduleRefresh(at time.Time) {
+	if b.refresh != nil {
+		b.refresh.Stop()
+	}
+	if at.IsZero() {
+		return
+	}
+	b.refresh = time.AfterFunc(time.Until(at), func() {
+		b.reloading.Lock()
+		defer b.reloading.Unlock()
+		if b.stopping.Load() {
+			return
+		}
+		if err := b.reload(b.plan.Load().options); err != nil {
+			b.log.Error("Cannot end an import whose token has expired; trying again", "error", err)
+			b.scheduleRefresh(time.Now().Add(time.Minute))
+		}
+	})
+}
+
+// fixedChanges returns the keys that differ, of those that a reload cannot change.
+func fixedChanges(old, next *Options) []string {
+	oldCluster, cluster := &old.Cluster, &next.Cluster
+	oldWS, ws := &old.file.webSocket, &next.file.webSocket
+	changed := map[string]bool{
+		"listen":           old.Host != next.Host || old.Port != next.Port,
+		"client_advertise": old.ClientAdvertise != next.ClientAdvertise,
+		"server_name":      old.ServerName != next.ServerName,
+		"http": old.HTTPPort != next.HTTPPort || old.HTTPSPort != next.HTTPSPort || old.HTTPHost != next.HTTPHost ||
+			old.file.httpBasePath != next.file.httpBasePath,
+		"max_pending_total":        old.MaxPendingTotal != next.MaxPendingTotal,
+		"pid_file":                 old.PIDFile != next.PIDFile,
+		"ports_file_dir":           old.PortsFileDir != next.PortsFileDir,
+		"websocket.listen":         oldWS.host != ws.host || oldWS.port != ws.port,
+		"websocket.advertise":      oldWS.advertise != ws.advertise,
+		"cluster.name":             oldCluster.Name != cluster.Name,
+		"cluster.listen":           oldCluster.Host != cluster.Host || oldCluster.Port != cluster.Port,
+		"cluster.advertise":        oldCluster.Advertise != cluster.Advertise,
+		"cluster.no_advertise":     oldCluster.NoAdvertise != cluster.NoAdvertise,
+		"cluster.gossip.listen":    oldCluster.Gossip.Listen != cluster.Gossip.Listen,
+		"cluster.gossip.advertise": oldCluster.Gossip.Advertise != cluster.Gossip.Advertise,
+		"whether gossip has keys":  (len(oldCluster.Gossip.Keys) == 0) != (len(cluster.Gossip.Keys) == 0),
+	}
+	maps.DeleteFunc(changed, func(_ string, differs bool) bool { return !differs })
+	return slices.Sorted(maps.Keys(changed))
+}
+
+// Watch calls load and reloads whenever a file changes that the options were read
+// from or that they name, and whenever force receives. It logs each failure. It
+// returns when ctx ends or the broker shuts down.
+func (b *Broker) Watch(ctx context.Context, load func() (Options, error), force <-chan struct{}) {
+	ticker := time.NewTicker(watchInterval)
+	defer ticker.Stop()
+	var seen, failure string
+	for {
+		forced := false
+		select {
+		case <-ctx.Done():
+			return
+		case <-b.stopped:
+			return
+		case <-force:
+			forced = true
+		case <-ticker.C:
+		}
+		// A file is used only once it has stopped changing, since half of one can be valid too.
+		// After a failure each tick tries again, as the cure may be a file that we do not know of yet.
+		p, before := b.plan.Load(), seen
+		seen = p.options.file.sources.Changes() + p.certificates.Changes()
+		if !forced && (seen != before || seen+failure == "") {
+			continue
+		}
+		options, err := load()
+		if err == nil {
+			err = b.Reload(options)
+		}
+		switch {
+		case err == nil:
+			failure = ""
+		case forced || err.Error() != failure:
+			failure = err.Error()
+			b.log.Error("Cannot reload; the last good configuration stays in force", "error", err)
+		}
+	}
+}

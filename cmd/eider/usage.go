@@ -1,0 +1,52 @@
+package main
+
+const usage = `Usage: eider [options]
+
+Eider is a NATS-compatible message broker. Flags override the configuration file.
+
+  -c, --config FILE            configuration file, in nats-server's format
+  -t                           check the configuration file, and exit
+  -a, --addr HOST              address for clients (default: every interface)
+  -p, --port PORT              port for clients (default: 4222; -1 for any)
+      --client_advertise ADDR  address that clients are told instead
+  -n, --name NAME              this broker's name (default: its id)
+  -m, --http_port PORT         port for monitoring (default: off)
+  -ms, --https_port PORT       the same, with TLS
+  -P, --pid FILE               file for the process id
+      --ports_file_dir DIR     directory for a file with the listeners' URLs
+  -sl, --signal NAME[=PID]     signal a running broker: reload, reopen (the log), ldm or
+                               term (drain), quit (stop at once), stop (kill). PID may be a file
+  -v, --version                print the version
+
+Logins:
+      --user NAME --pass TEXT  required of clients
+      --auth TOKEN             required of clients
+
+TLS:
+      --tls                    require TLS of clients
+      --tlscert FILE           the broker's certificate
+      --tlskey FILE            and its key
+      --tlsverify              require a certificate of clients
+      --tlscacert FILE         the authorities of clients' certificates
+
+Cluster:
+      --cluster URL            address for routes, such as nats://0.0.0.0:6222
+      --cluster_name NAME      the cluster's name
+      --cluster_advertise ADDR address that peers are told instead
+      --no_advertise           keep brokers' addresses from clients
+      --routes URL,...         peers to dial
+      --gossip HOST:PORT       address for gossip, such as 0.0.0.0:7946
+      --gossip_seeds ADDR,...  members to join
+
+Log:
+  -l, --log FILE               (default: standard error)
+      --log_size_limit BYTES   size at which the file is rotated
+      --log_format text|json
+  -s, --syslog                 log to the local syslog
+  -r, --remote_syslog URL      such as udp://localhost:514
+  -T, --logtime                give the time (default: true)
+      --logtime_utc            give it in UTC
+  -D, --debug                  add routine events
+  -V, --trace                  also add what clients publish and subscribe to
+      --max_traced_msg_len N   shorten traced payloads
+`

@@ -1,0 +1,150 @@
+// Package permission decides what a user may publish, subscribe to and receive.
+package permission
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/eider-mq/eider/internal/subject"
+)
+
+// Spec is a user's permissions as they are written.
+type Spec struct {
+	Publish, Subscribe List
+	// Responses lets the user answer the requests that it receives. Without a
+	// publish allow list, that is then all that it may publish.
+	Responses *Responses
+}
+
+// List has filters, which for Subscribe may be followed by a space and a queue
+// name. An empty Allow allows everything, and Deny wins.
+type List struct {
+	Allow, Deny []string
+}
+
+// Responses limits the answers to one request. Zero is the default, and negative is no limit.
+type Responses struct {
+	Max     int
+	Expires time.Duration
+}
+
+// Rules is a Spec made ready for use. A nil *Rules allows everything.
+type Rules struct {
+	publishAllow, publishDeny     *filters // nil if not restricted
+	subscribeAllow, subscribeDeny *filters
+	responses                     *Responses
+}
+
+type filters struct {
+	index subject.Index[entry]
+	all   []*entry
+}
+
+// entry is what a list says of one filter.
+type entry struct {
+	filter string
+	plain  bool
+	queues []string
+}
+
+// Compile checks a Spec. It returns nil for nil.
+func Compile(spec *Spec) (*Rules, error) {
+	if spec == nil {
+		return nil, nil
+	}
+	r := &Rules{responses: spec.Responses}
+	for _, list := range []struct {
+		into   **filters
+		items  []string
+		queues bool
+	}{
+		{&r.publishAllow, spec.Publish.Allow, false}, {&r.publishDeny, spec.Publish.Deny, false},
+		{&r.subscribeAllow, spec.Subscribe.Allow, true}, {&r.subscribeDeny, spec.Subscribe.Deny, true},
+	} {
+		for _, item := range list.items {
+			if *list.into == nil {
+				*list.into = &filters{}
+			}
+			if err := (*list.into).add(item, list.queues); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if r.responses != nil && r.publishAllow == nil {
+		r.publishAllow = &filters{}
+	}
+	return r, nil
+}
+
+func (f *filters) add(item string, withQueue bool) error {
+	fields := strings.Fields(item)
+	if len(fields) == 0 || len(fields) > 2 || (len(fields) == 2 && !withQueue) || !subject.ValidFilter(fields[0]) {
+		return fmt.Errorf("%q is not a valid subject", item)
+	}
+	e := f.index.Ensure(fields[0])
+	if e.filter == "" {
+		e.filter = fields[0]
+		f.all = append(f.all, e)
+	}
+	e.plain = e.plain || len(fields) == 1
+	e.queues = append(e.queues, fields[1:]...)
+	return nil
+}
+
+// includes reports whether the list has an entry for name, with no queue or with this one.
+func (f *filters) includes(name []byte, queue string) bool {
+	var room [8]*entry
+	for _, e := range f.index.Match(name, room[:0]) {
+		if e.plain || e.hasQueue(queue) {
+			return true
+		}
+	}
+	return false
+}
+
+func (e *entry) hasQueue(queue string) bool {
+	return queue != "" && slices.ContainsFunc(e.queues, func(pattern string) bool {
+		return pattern == queue || (subject.HasWildcard(pattern) && subject.Covers(pattern, queue))
+	})
+}
+
+// CanPublish reports whether the lists allow a message on name.
+func (r *Rules) CanPublish(name []byte) bool {
+	return r == nil || ((r.publishAllow == nil || r.publishAllow.includes(name, "")) &&
+		(r.publishDeny == nil || !r.publishDeny.includes(name, "")))
+}
+
+// CanSubscribe reports whether a valid filter lies within an allow entry, and not within a deny entry.
+func (r *Rules) CanSubscribe(filter, queue string) bool {
+	return r == nil || (r.allowsSubscription(filter, queue) && r.CanReceive([]byte(filter), queue))
+}
+
+func (r *Rules) allowsSubscription(filter, queue string) bool {
+	if r.subscribeAllow == nil {
+		return true
+	}
+	var plain, namesQueues, listed bool
+	for _, e := range r.subscribeAllow.index.Match([]byte(filter), nil) {
+		// Matching takes a final ">" for one token, which "*" must not allow.
+		if subject.Covers(e.filter, filter) {
+			plain, namesQueues, listed = plain || e.plain, namesQueues || len(e.queues) > 0, listed || e.hasQueue(queue)
+		}
+	}
+	if queue != "" && namesQueues {
+		return listed
+	}
+	return plain
+}
+
+// MustScreen reports whether a subscription could match subjects that CanReceive refuses.
+func (r *Rules) MustScreen(filter string) bool {
+	return r != nil && r.subscribeDeny != nil &&
+		slices.ContainsFunc(r.subscribeDeny.all, func(e *entry) bool { return subject.Overlap(e.filter, filter) })
+}
+
+// CanReceive reports whether a message on name may be delivered to a subscription in queue, or in none.
+func (r *Rules) CanReceive(name []byte, queue string) bool {
+	return r == nil || r.subscribeDeny == nil || !r.subscribeDeny.includes(name, queue)
+}
