@@ -3,7 +3,7 @@ export IMAGE ?= eider:dev
 export PATH := $(CURDIR)/bin:$(CURDIR)/bin/tools:$(PATH)
 GO_ENV := . hack/go-env.sh &&
 
-.PHONY: help run build test lint generate verify image e2e kube-up kube-down bench
+.PHONY: help run build test lint generate verify image e2e interop faults kube-up kube-down bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-10s %s\n", $$1, $$2 }' Makefile
@@ -18,6 +18,13 @@ test: ## Run the unit, socket and controller tests with the race detector
 	@hack/packages.sh gcc=build-essential
 	@hack/tools.sh etcd kube-apiserver nats-server
 	$(GO_ENV) CGO_ENABLED=1 go test -race ./...
+	$(GO_ENV) go test ./broker -run TestDeliveryAllocatesNothing # the race detector allocates
+
+interop: ## Compare answers with nats-server's, and run the Go, JavaScript and C clients
+	@hack/interop.sh
+
+faults: ## Break a cluster's network and processes, and see it heal (root)
+	@hack/faults.sh
 
 lint: ## Check the Go code, the scripts and the chart
 	@hack/lint.sh
