@@ -91,6 +91,7 @@ func (p *plan) planClients(secrets *auth.Secrets) error {
 	access.WebSocket.MapCertificate = webSocketTLS != nil && webSocketTLS.MapUser
 	authority, err := auth.New(&access, o.Cluster.Name, secrets)
 	problems.add(err)
+	problems.require(ws.listener.Cookies.JWT == "" || authority.UsesJWT(), "websocket.jwt_cookie needs an operator")
 	p.warnings = append(p.warnings, authority.Warnings...)
 
 	p.clients = client.Settings{

@@ -11,7 +11,7 @@ go build -o bin/eider ./cmd/eider
 pids=()
 stop() {
   trap '' INT TERM
-  kill "${pids[@]}" 2>/dev/null || true
+  kill -INT "${pids[@]}" 2>/dev/null || true
   wait
 }
 trap stop EXIT

@@ -1,6 +1,7 @@
 package hub
 
 import (
+	"bytes"
 	"math/rand/v2"
 	"time"
 
@@ -65,8 +66,8 @@ type routing struct {
 }
 
 type rankedMapping struct {
-	rank    int // from 1
-	choices []Choice
+	rank int // from 1
+	Mapping
 }
 
 type stream struct {
@@ -98,7 +99,7 @@ func (h *Hub) SetRouting(byAccount map[string]Routing) {
 func (h *Hub) prepare(spec *Routing) *routing {
 	r := &routing{}
 	for i, m := range spec.Mappings {
-		*r.mappings.Ensure(m.Filter) = rankedMapping{i + 1, m.Choices}
+		*r.mappings.Ensure(m.Filter) = rankedMapping{i + 1, m}
 	}
 	for _, s := range spec.Streams {
 		r.streams = append(r.streams, stream{h.Account(s.From), s.Rename, s.Rename.Inverse()})
@@ -124,11 +125,12 @@ func (r *routing) applyMapping(b *Batch, m *wire.Message) bool {
 			first = mapping
 		}
 	}
-	if first == nil {
+	// A ">" in a published subject is a plain token, but nats-server does not map it as one.
+	if first == nil || (bytes.IndexByte(m.Subject, '>') >= 0 && !subject.Covers(first.Filter, string(m.Subject))) {
 		return true
 	}
 	draw := rand.N(100)
-	for _, choice := range first.choices {
+	for _, choice := range first.Choices {
 		if draw -= choice.Weight; draw < 0 {
 			if choice.To != nil {
 				m.Subject = b.rename(choice.To, m.Subject)

@@ -116,35 +116,31 @@ func (r *Rules) CanPublish(name []byte) bool {
 		(r.publishDeny == nil || !r.publishDeny.includes(name, "")))
 }
 
-// CanSubscribe reports whether a valid filter lies within an allow entry, and not within a deny entry.
-func (r *Rules) CanSubscribe(filter, queue string) bool {
-	return r == nil || (r.allowsSubscription(filter, queue) && r.CanReceive([]byte(filter), queue))
+// CanSubscribe reports whether a filter matches an allow entry and no deny entry.
+// As in nats-server its own wildcards count as plain tokens, so "a.*" lets "a.>" pass.
+func (r *Rules) CanSubscribe(filter, queue string) bool { return r.CanReceive([]byte(filter), queue) }
+
+// MustScreen reports whether a subscription could match subjects that CanReceive refuses.
+func (r *Rules) MustScreen(filter string) bool {
+	return r != nil && ((r.subscribeAllow != nil && strings.HasSuffix(filter, ">")) || (r.subscribeDeny != nil &&
+		slices.ContainsFunc(r.subscribeDeny.all, func(e *entry) bool { return subject.Overlap(e.filter, filter) })))
 }
 
-func (r *Rules) allowsSubscription(filter, queue string) bool {
-	if r.subscribeAllow == nil {
-		return true
-	}
+// CanReceive reports whether a message on name may be delivered to a subscription in queue, or in none.
+func (r *Rules) CanReceive(name []byte, queue string) bool {
+	return r == nil || ((r.subscribeAllow == nil || r.subscribeAllow.allows(name, queue)) &&
+		(r.subscribeDeny == nil || !r.subscribeDeny.includes(name, queue)))
+}
+
+// allows is includes, except that entries which name queues for a subject rule out all other queues.
+func (f *filters) allows(name []byte, queue string) bool {
+	var room [8]*entry
 	var plain, namesQueues, listed bool
-	for _, e := range r.subscribeAllow.index.Match([]byte(filter), nil) {
-		// Matching takes a final ">" for one token, which "*" must not allow.
-		if subject.Covers(e.filter, filter) {
-			plain, namesQueues, listed = plain || e.plain, namesQueues || len(e.queues) > 0, listed || e.hasQueue(queue)
-		}
+	for _, e := range f.index.Match(name, room[:0]) {
+		plain, namesQueues, listed = plain || e.plain, namesQueues || len(e.queues) > 0, listed || e.hasQueue(queue)
 	}
 	if queue != "" && namesQueues {
 		return listed
 	}
 	return plain
-}
-
-// MustScreen reports whether a subscription could match subjects that CanReceive refuses.
-func (r *Rules) MustScreen(filter string) bool {
-	return r != nil && r.subscribeDeny != nil &&
-		slices.ContainsFunc(r.subscribeDeny.all, func(e *entry) bool { return subject.Overlap(e.filter, filter) })
-}
-
-// CanReceive reports whether a message on name may be delivered to a subscription in queue, or in none.
-func (r *Rules) CanReceive(name []byte, queue string) bool {
-	return r == nil || r.subscribeDeny == nil || !r.subscribeDeny.includes(name, queue)
 }

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"testing"
+	"time"
 )
 
 // Process is a child process, which is killed when the test ends.
@@ -43,14 +44,17 @@ func (p *Process) Find(t testing.TB, pattern string) string {
 // ExitCode waits for the process to end.
 func (p *Process) ExitCode(t testing.TB) int {
 	t.Helper()
-	Eventually(t, "the process to end", func() bool {
-		select {
-		case <-p.done:
-			return true
-		default:
-			return false
-		}
-	})
+	return p.ExitCodeWithin(t, Patience)
+}
+
+// ExitCodeWithin is ExitCode for a process that may take longer.
+func (p *Process) ExitCodeWithin(t testing.TB, limit time.Duration) int {
+	t.Helper()
+	select {
+	case <-p.done:
+	case <-time.After(limit):
+		t.Fatal("timed out waiting for the process to end")
+	}
 	return p.Cmd.ProcessState.ExitCode()
 }
 

@@ -69,7 +69,7 @@ func findVerb(data []byte, verbs []verb) (*verb, error) {
 		case !startsLike(data, v.name):
 		case len(data) <= len(v.name):
 			return nil, nil
-		case !v.blank || isBlank(data[len(v.name)]):
+		case !v.blank || data[len(v.name)] == ' ' || data[len(v.name)] == '\t':
 			return v, nil
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -74,7 +75,8 @@ func TestRandomConversations(t *testing.T) {
 	}
 }
 
-// generator makes up steps. It avoids only those whose outcome nats-server leaves to chance.
+// generator makes up steps. It avoids those whose outcome nats-server leaves to chance,
+// and the deliberate differences that docs/compatibility.md lists.
 type generator struct {
 	*rand.Rand
 	users    []string
@@ -85,9 +87,11 @@ type generator struct {
 
 // speaker is what the generator knows of an open connection.
 type speaker struct {
-	user                  string
-	headers, noResponders bool
+	user                            string
+	headers, noResponders, pedantic bool
 }
+
+func (s *speaker) hasAllowList() bool { return s.user == "A-responder" || s.user == "B-narrow" }
 
 func (g *generator) pick(choices ...string) string { return choices[g.IntN(len(choices))] }
 func (g *generator) oneIn(n int) bool              { return g.IntN(n) == 0 }
@@ -97,11 +101,11 @@ func (g *generator) step() step {
 	s := g.speakers[conn]
 	switch {
 	case s == nil:
-		s = &speaker{user: g.pick(g.users...), headers: !g.oneIn(4)}
+		s = &speaker{user: g.pick(g.users...), headers: !g.oneIn(4), pedantic: g.oneIn(3)}
 		s.noResponders = s.headers && g.oneIn(2)
 		g.speakers[conn] = s
 		return step{conn: conn, verb: "login", args: fmt.Sprintf("%s verbose=%t pedantic=%t echo=%t protocol=%d headers=%t no_responders=%t",
-			s.user, g.oneIn(3), g.oneIn(3), !g.oneIn(4), g.IntN(2), s.headers, s.noResponders)}
+			s.user, g.oneIn(3), s.pedantic, !g.oneIn(4), g.IntN(2), s.headers, s.noResponders)}
 	case g.oneIn(12):
 		delete(g.speakers, conn)
 		return step{conn: conn, verb: "last", args: escape(g.mutate(g.mutableOp(s) + "\r\n"))}
@@ -131,7 +135,7 @@ func (g *generator) op(s *speaker) string {
 		return g.line("SUB", g.filter(s), queue, queue+queueMark+g.pick("1", "2"))
 	case n < 9:
 		return g.line("UNSUB", g.pick(g.sid(), g.queue(s)+queueMark+"1"))
-	case n < 10:
+	case n < 10 && !strings.HasPrefix(s.user, "B"): // nats-server counts each import apart
 		return g.line("UNSUB", g.sid(), g.pick("0", "1", "2", "5"))
 	case n < 11:
 		return g.line(g.pick("PING", "PONG"))
@@ -144,7 +148,11 @@ func (g *generator) op(s *speaker) string {
 
 // mutableOp leaves out queues, whose members the comparison knows only by a sid that is intact.
 func (g *generator) mutableOp(s *speaker) string {
-	switch g.IntN(8) {
+	kinds := 8
+	if s.pedantic {
+		kinds = 3 // nats-server complains of a subject before it has seen whether the payload is whole
+	}
+	switch g.IntN(kinds) {
 	case 0:
 		return g.line("SUB", g.filter(s), g.sid())
 	case 1:
@@ -195,7 +203,7 @@ func (g *generator) filter(s *speaker) string {
 	for i := range tokens {
 		// If two subscriptions matched an inbox, a no-responders message could go to either.
 		if (i > 0 || !s.noResponders) && g.oneIn(2) {
-			if tokens[i] = "*"; i == len(tokens)-1 && g.oneIn(2) {
+			if tokens[i] = "*"; i == len(tokens)-1 && g.oneIn(2) && !s.hasAllowList() {
 				tokens[i] = ">"
 			}
 		}
@@ -217,8 +225,19 @@ func (g *generator) line(verb string, args ...string) string {
 	return line + g.pick("", " ", "\t")
 }
 
+// quirks are a CR inside a line, a line end in place of the first argument, and a size with a leading zero.
+var quirks = regexp.MustCompile(`^[^\n]*\r[^\n]|^\S+[ \t]+\r?\n|[ \t]0\d`)
+
 // mutate replaces, inserts or deletes a byte or two.
 func (g *generator) mutate(text string) string {
+	for {
+		if mutated := g.mutateAnyhow(text); !quirks.MatchString(mutated) {
+			return mutated
+		}
+	}
+}
+
+func (g *generator) mutateAnyhow(text string) string {
 	const alphabet = " \t\r\n.*>-+0129aPx\x00\xff"
 	for range 1 + g.IntN(2) {
 		at, b := g.IntN(len(text)), g.IntN(len(alphabet))

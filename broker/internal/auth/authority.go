@@ -77,6 +77,7 @@ func New(config *Config, cluster string, secrets *Secrets) (*Authority, error) {
 	problems = append(problems, a.addIssued(config, accounts))
 	for _, next := range accounts {
 		routing, refused := next.routing(accounts, cluster)
+		refused = append(refused, next.checkExports(accounts)...)
 		a.Routing[next.name] = routing
 		if a.issued == nil {
 			problems = append(problems, refused...)
@@ -150,6 +151,9 @@ func (a *Authority) door(webSocket bool) Door {
 	}
 	return door
 }
+
+// UsesJWT reports whether clients log in with an operator's JWTs.
+func (a *Authority) UsesJWT() bool { return a.issued != nil }
 
 // Greeting is what a client must be told before it logs in.
 type Greeting struct {

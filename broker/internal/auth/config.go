@@ -60,6 +60,7 @@ type user struct {
 }
 
 type export struct {
+	place   string
 	subject string
 	service bool
 	// accounts may import it; nil means any. A private export of a JWT has an empty list.

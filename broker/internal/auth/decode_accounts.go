@@ -109,6 +109,7 @@ var responseTypes = map[string]hub.Responses{
 
 func decodeExport(e *export) conf.Decoder {
 	return func(v conf.Value) error {
+		e.place = v.Place()
 		forService := false
 		serviceOnly := func(decode conf.Decoder) conf.Decoder {
 			return func(v conf.Value) error { forService = true; return decode(v) }

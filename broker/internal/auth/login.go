@@ -66,7 +66,7 @@ func (a *Authority) Login(ctx context.Context, c *Credentials) (*Identity, error
 // findMember returns nil and no error for a client that may stay anonymous.
 func (a *Authority) findMember(ctx context.Context, c *Credentials, door *Door) (*member, error) {
 	switch {
-	case c.NKey != "" && len(a.nkeys) > 0:
+	case c.NKey != "" && (len(a.nkeys) > 0 || (c.User == "" && !door.MapCertificate)):
 		if m := a.nkeys[c.NKey]; m != nil {
 			return m, checkSignature(c.NKey, c)
 		}
@@ -84,7 +84,7 @@ func (a *Authority) findMember(ctx context.Context, c *Credentials, door *Door) 
 			return nil, fmt.Errorf("wrong password for %q", c.User)
 		}
 		return m, nil
-	case c.Password+c.Token+c.NKey != "":
+	case c.Password+c.Token != "":
 		return nil, errors.New("credentials of a kind that is not configured")
 	case a.users[door.NoAuthUser] != nil:
 		return a.users[door.NoAuthUser], nil

@@ -46,6 +46,17 @@ func (a *account) routing(accounts map[string]*account, cluster string) (r hub.R
 	return r, refused
 }
 
+func (a *account) checkExports(accounts map[string]*account) (problems []error) {
+	for _, e := range a.exports {
+		for _, name := range e.accounts {
+			if accounts[name] == nil {
+				problems = append(problems, fmt.Errorf("%s is for %q, which is not an account", e.place, name))
+			}
+		}
+	}
+	return problems
+}
+
 // choices returns the destinations for this cluster if it has any of its own, and otherwise the general ones.
 func (m *mapping) choices(cluster string) (choices []hub.Choice) {
 	if !slices.ContainsFunc(m.destinations, func(d destination) bool { return d.cluster == cluster }) {

@@ -23,7 +23,7 @@ func (s *Server) info(c *conn) wire.ClientInfo {
 		ServerID: s.config.ServerID, ServerName: s.config.ServerName,
 		Version: wire.CompatibleVersion, Proto: asyncInfoProtocol, Go: runtime.Version(),
 		Host: endpoint.Host, Port: endpoint.Port, Headers: settings.Headers, MaxPayload: settings.Input.Payload,
-		AuthRequired: settings.Authority.Greeting(c.transport == WebSocket).Required,
+		AuthRequired: !settings.Authority.Greeting(c.transport == WebSocket).Open,
 		TLSRequired:  listener.TLS != nil && !listener.AllowPlain,
 		TLSAvailable: listener.TLS != nil && listener.AllowPlain,
 		TLSVerify:    listener.TLS.Verifies(),
@@ -54,11 +54,11 @@ func (c *conn) Address() string {
 	return host
 }
 
-func (s *Server) greeting(c *conn, nonce string) string {
+func (s *Server) greeting(c *conn, required bool) string {
 	s.mu.Lock()
 	info := s.info(c)
 	s.mu.Unlock()
-	info.Nonce = nonce
+	info.AuthRequired, info.Nonce = required, c.credentials.Nonce
 	return info.Line()
 }
 

@@ -114,7 +114,7 @@ func (c *conn) apply(b *hub.Batch, g *grant) error {
 	limit := min(g.settings.MaxSubscriptions, g.identity.Limits.Subscriptions)
 	ended, left := c.member.Restrict(b, g.identity.Rules, limit)
 	for _, s := range ended {
-		c.member.Reply(b, wire.ErrLine(fmt.Sprintf("%s (sid %q)", subscriptionViolation(s.Filter, ""), s.SID)))
+		c.member.Reply(b, wire.ErrLine(fmt.Sprintf("%s (sid %q)", subscriptionViolation(s.Filter, s.Queue), s.SID)))
 		c.server.config.Log.Warn("Subscription ended by new permissions", "cid", c.id, "user", g.identity.User, "subject", s.Filter)
 	}
 	if left > limit {

@@ -30,7 +30,7 @@ func (c *conn) greet(listener *Listener, greeting auth.Greeting) error {
 		_, _ = rand.Read(nonce) // it never fails
 		c.credentials.Nonce = base64.RawURLEncoding.EncodeToString(nonce)
 	}
-	info := c.server.greeting(c, c.credentials.Nonce)
+	info := c.server.greeting(c, greeting.Required)
 
 	var err error
 	switch policy := listener.TLS; {
