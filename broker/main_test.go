@@ -42,3 +42,19 @@ func (b testBroker) stock(t testing.TB, options ...nats.Option) *nats.Conn {
 	t.Cleanup(conn.Close)
 	return conn
 }
+
+// load returns the options in a configuration file with this text.
+func load(t testing.TB, text string) broker.Options {
+	t.Helper()
+	options, err := broker.LoadConfig(testkit.WriteFile(t, "nats.conf", text))
+	testkit.Check(t, err)
+	return options
+}
+
+func expectNext(t testing.TB, sub *nats.Subscription, want string) {
+	t.Helper()
+	m, err := sub.NextMsg(testkit.Patience)
+	if err != nil || string(m.Data) != want {
+		t.Fatalf("got %v (%v), want %q", m, err, want)
+	}
+}

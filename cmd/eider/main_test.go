@@ -47,7 +47,10 @@ func TestFlagsOverrideTheFile(t *testing.T) {
 }
 
 func TestBadUsageIsNamed(t *testing.T) {
-	for args, want := range map[string]string{"--nope": "-nope", "-p x": `-p: "x" is not a number`, "stray": `"stray"`, "-c /no/such": "/no/such"} {
+	for args, want := range map[string]string{
+		"--nope": "-nope", "-p x": `-p: "x" is not a number`, "stray": `"stray"`, "-c /no/such": "/no/such",
+		"-js": "does not have JetStream", "--tls": "needs --tlscert", "--signal reload=0": "not a process id",
+	} {
 		p := startProgram(t, strings.Fields(args)...)
 		if code := p.ExitCode(t); code != 1 || !strings.Contains(p.Log.String(), want) {
 			t.Errorf("%s: exit %d, %q; want %q", args, code, p.Log, want)
@@ -63,5 +66,49 @@ func TestSignalsEndTheBrokerCleanly(t *testing.T) {
 		if rest, code := c.Rest(), p.ExitCode(t); rest != "" || code != 0 {
 			t.Errorf("%v: the client got %q, and the exit code is %d", signal, rest, code)
 		}
+	}
+}
+
+func TestSignalFlagReloadsReopensAndDrains(t *testing.T) {
+	config := testkit.WriteFile(t, "nats.conf", "listen: \"127.0.0.1:-1\"")
+	pidFile, logFile := config+".pid", config+".log"
+	p := startProgram(t, "-c", config, "-P", pidFile, "-l", logFile, "--log_format", "json")
+	awaitLog := func(text string) {
+		t.Helper()
+		testkit.Eventually(t, text, func() bool {
+			content, _ := os.ReadFile(logFile) // it may not be there yet
+			return strings.Contains(string(content), `"msg":"`+text+`"`)
+		})
+	}
+	signal := func(name string) {
+		t.Helper()
+		if code := startProgram(t, "--signal", name+"="+pidFile).ExitCode(t); code != 0 {
+			t.Fatalf("--signal %s: exit %d", name, code)
+		}
+	}
+	awaitLog("Listening for clients")
+	signal("reload")
+	awaitLog("Configuration reloaded")
+
+	testkit.Check(t, os.Remove(logFile))
+	signal("reopen")
+	testkit.Eventually(t, "a new log file", func() bool { _, err := os.Stat(logFile); return err == nil })
+	signal("ldm")
+	if awaitLog("Entering lame duck mode"); p.ExitCode(t) != 0 {
+		t.Error("the broker did not exit with 0")
+	}
+}
+
+func TestTheTraceHasNoSecret(t *testing.T) {
+	p := startProgram(t, "-a", "127.0.0.1", "-p", "-1", "-DV", "--user", "u", "--pass", "hunter2")
+	address := p.Find(t, `Listening for clients" address=(\S+)`)
+	testkit.Connect(t, address, `"user":"u","pass":"hunter2"`).Send("PUB a 4\r\nx\ny!\r\n")
+	for _, connect := range []string{`{"user":"hunter2"}`, `{"pass":hunter2}`} {
+		c := testkit.Dial(t, address)
+		c.Send("CONNECT " + connect + "\r\n")
+		c.Rest()
+	}
+	if p.Log.Await(t, `subject=a reply="" size=4 body="x\ny!"`); strings.Contains(p.Log.String(), "hunter2") {
+		t.Error("the password is in the log")
 	}
 }
