@@ -17,6 +17,7 @@ import (
 	"github.com/eider-mq/eider/broker/internal/client"
 	"github.com/eider-mq/eider/broker/internal/logging"
 	"github.com/eider-mq/eider/broker/internal/monitor"
+	"github.com/eider-mq/eider/broker/internal/system"
 	"github.com/eider-mq/eider/internal/hub"
 	"github.com/eider-mq/eider/internal/meshapi"
 	"github.com/eider-mq/eider/internal/outbox"
@@ -37,12 +38,18 @@ type Broker struct {
 	clients   *client.Server
 	mesh      meshapi.Mesh    // nil without a cluster
 	monitor   *monitor.Server // nil without an HTTP port
+	profiler  *monitor.Server
+	system    system.Service
 	httpURL   string
+	httpPort  int
 	portsFile string
 
-	reloading sync.Mutex
-	refresh   *time.Timer // reloads when a token in the configuration expires
+	load          atomic.Pointer[func() (Options, error)] // as given to Watch
+	reloadFailing atomic.Bool
+	reloading     sync.Mutex
+	refresh       *time.Timer // reloads when a token in the configuration expires
 
+	drainFrom          atomic.Int64 // how many clients there were when Drain began
 	draining, stopping atomic.Bool
 	shutdown           sync.Once
 	stopped            chan struct{} // closed when Shutdown begins
@@ -76,7 +83,7 @@ func Start(options Options) (*Broker, error) {
 }
 
 func (b *Broker) start(p *plan) error {
-	for _, step := range []func(*plan) error{b.adopt, b.listen, b.startMesh, b.startMonitor, b.writeFiles} {
+	for _, step := range []func(*plan) error{b.adopt, b.listen, b.startMesh, b.startMonitoring, b.writeFiles} {
 		if err := step(p); err != nil {
 			return err
 		}
@@ -136,12 +143,12 @@ func (b *Broker) Shutdown() {
 			// Clients go first, so that their last messages still cross the routes.
 			b.clients.Stop()
 		}
+		b.system.Stop()
 		if b.mesh != nil {
 			b.mesh.Stop()
 		}
-		if b.monitor != nil {
-			b.monitor.Stop()
-		}
+		b.monitor.Stop()
+		b.profiler.Stop()
 		b.removePortsFile()
 
 		b.reloading.Lock()

@@ -226,8 +226,7 @@ func TestReadyMeansThatThePeersInterestHasArrived(t *testing.T) {
 	peer := testkit.Wrap(t, socket)
 	peer.Send(`INFO {"server_id":"P","cluster":"test","port":1}` + "\r\n")
 	peer.ExpectPrefix("CONNECT ")
-	peer.ExpectPrefix("INFO ")
-	peer.Expect("PING\r\n")
+	rawRoute{peer, t}.expect("PING")
 	if status, body := get(t, b.HTTPURL()+"/readyz"); status != http.StatusServiceUnavailable {
 		t.Errorf("before the peer's interest: %d %s", status, body)
 	}
@@ -294,7 +293,7 @@ func (r rawRoute) expect(lines ...string) {
 			lines = lines[1:]
 		case line == "PING":
 			r.Send("PONG\r\n")
-		case !strings.HasPrefix(line, "INFO "):
+		case !strings.HasPrefix(line, "INFO ") && !strings.HasPrefix(line, "RS+ $SYS "):
 			r.t.Fatalf("got %q, want %q", line, lines[0])
 		}
 	}

@@ -2,6 +2,7 @@ package broker
 
 import (
 	"encoding/base64"
+	"strings"
 	"time"
 
 	"github.com/eider-mq/eider/broker/internal/auth"
@@ -19,6 +20,9 @@ type fileOptions struct {
 	noHeaders        bool
 	maxSubjectTokens int
 	maxLogFiles      int
+	maxClosed        int
+	tags             []string
+	metadata         map[string]string
 	httpBasePath     string
 	webSocket        webSocketOptions
 	routes           struct {
@@ -53,6 +57,10 @@ func (o *Options) keys() conf.Keys {
 		"https":                  listenAddress(&o.HTTPHost, &o.HTTPSPort, defaultHTTPPort),
 		"https_port":             conf.Int(&o.HTTPSPort),
 		"http_base_path":         conf.String(&o.file.httpBasePath),
+		"prof_port":              conf.Int(&o.ProfilePort),
+		"max_closed_clients":     conf.Int(&o.file.maxClosed),
+		"server_tags":            conf.Each(o.file.decodeTag),
+		"server_metadata":        conf.EachField(o.file.decodeMetadata),
 		"tls":                    o.TLS.decode,
 		"allow_non_tls":          conf.Bool(&o.file.allowPlain),
 		"no_header_support":      conf.Bool(&o.file.noHeaders),
@@ -82,12 +90,25 @@ func (o *Options) keys() conf.Keys {
 		"mqtt":                        conf.Lacking("MQTT"),
 		"ocsp|ocsp_cache":             conf.Lacking("OCSP"),
 		"proxies|proxy_protocol":      conf.Lacking("trusted proxies or the PROXY protocol"),
-		"prof_port":                   conf.Lacking("a profiling port"),
 
 		"disable_sublist_cache|no_sublist_cache|no_fast_producer_stall|write_timeout|prof_block_rate|feature_flags": conf.Ignored,
-		"connect_error_reports|reconnect_error_reports|max_closed_clients|trace_verbose|trace_headers":              conf.Ignored,
-		"server_tags|server_metadata|no_system_account|no_system|no_sys_acc":                                        conf.Ignored,
+		"connect_error_reports|reconnect_error_reports|trace_verbose|trace_headers":                                 conf.Ignored,
+		"no_system_account|no_system|no_sys_acc":                                                                    conf.Ignored,
 	})
+}
+
+func (f *fileOptions) decodeTag(v conf.Value) error {
+	tag, err := v.Text()
+	f.tags = append(f.tags, strings.ToLower(tag))
+	return err
+}
+
+func (f *fileOptions) decodeMetadata(v conf.Value) (err error) {
+	if f.metadata == nil {
+		f.metadata = map[string]string{}
+	}
+	f.metadata[v.Key()], err = v.Text()
+	return err
 }
 
 func (o *Options) logKeys() conf.Keys {

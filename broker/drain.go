@@ -26,6 +26,8 @@ func (b *Broker) Drain(ctx context.Context) {
 	defer b.Shutdown()
 	o := &b.plan.Load().options
 	b.log.Info("Entering lame duck mode", "clients", b.clients.Count())
+	b.drainFrom.Store(int64(b.clients.Count()))
+	b.system.AnnounceLameDuck()
 	b.clients.AnnounceLameDuck()
 	if b.mesh == nil {
 		return
@@ -41,11 +43,11 @@ func (b *Broker) Drain(ctx context.Context) {
 		case <-ctx.Done():
 		}
 	}()
-	before := b.mesh.Moves()
+	before := b.mesh.Status().Moves
 	b.awaitGrace(ctx, o.LameDuckGracePeriod)
 	b.stopAccepting()
 	b.mesh.Evacuate(ctx)
-	after := b.mesh.Moves()
+	after := b.mesh.Status().Moves
 	b.log.Info("Drained", "moved", after.Departed-before.Departed, "unclaimed", after.Unclaimed-before.Unclaimed,
 		"failed", after.Failed-before.Failed, "lost", after.Lost-before.Lost, "not_moved", b.clients.Count())
 }

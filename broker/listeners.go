@@ -1,12 +1,9 @@
 package broker
 
 import (
-	"cmp"
-	"crypto/tls"
 	"fmt"
 
 	"github.com/eider-mq/eider/broker/internal/client"
-	"github.com/eider-mq/eider/broker/internal/monitor"
 	"github.com/eider-mq/eider/clustering"
 	"github.com/eider-mq/eider/internal/address"
 	"github.com/eider-mq/eider/internal/meshapi"
@@ -25,7 +22,7 @@ func (b *Broker) listen(p *plan) (err error) {
 		}
 	}
 	b.clients = client.NewServer(client.Config{
-		ServerID: b.id, ServerName: b.name, Endpoints: b.endpoints(o), Hub: b.hub, Budget: b.budget, Log: b.log,
+		ServerID: b.id, ServerName: b.name, Endpoints: b.endpoints(o), Hub: b.hub, Budget: b.budget, Observer: &b.system, Log: b.log,
 	}, &p.clients)
 	return nil
 }
@@ -93,32 +90,6 @@ func (b *Broker) startMesh(p *plan) (err error) {
 		b.log.Info("Listening for routes", "address", b.mesh.RouteAddress(), "gossip", b.mesh.GossipAddress())
 	}
 	return err
-}
-
-func (b *Broker) startMonitor(p *plan) error {
-	o := &p.options
-	port := cmp.Or(o.HTTPPort, o.HTTPSPort)
-	if port == 0 {
-		return nil
-	}
-	listener, err := socket.Listen(address.Join(o.HTTPHost, max(port, 0)))
-	if err != nil {
-		return fmt.Errorf("listening for HTTP: %w", err)
-	}
-	b.httpURL = localURL("http", o.HTTPSPort != 0, listener.Addr().String())
-	if o.HTTPSPort != 0 {
-		listener = tls.NewListener(listener, &tls.Config{GetConfigForClient: b.monitorTLS})
-	}
-	b.monitor = monitor.Serve(listener, o.file.httpBasePath, b, b.log)
-	b.log.Info("Listening for HTTP", "address", listener.Addr())
-	return nil
-}
-
-// monitorTLS follows reloads, and asks for no certificate, since probes have none.
-func (b *Broker) monitorTLS(*tls.ClientHelloInfo) (*tls.Config, error) {
-	config := b.plan.Load().clients.Listeners[client.Plain].TLS.Config.Clone()
-	config.ClientAuth, config.VerifyConnection = tls.NoClientCert, nil
-	return config, nil
 }
 
 // ClientURL returns a URL at which a client on this machine can connect.

@@ -42,6 +42,8 @@ type Options struct {
 	HTTPPort int
 	// HTTPSPort (https, https_port) stands in for HTTPPort, with the certificate of TLS.
 	HTTPSPort int
+	// ProfilePort (prof_port) serves pprof on HTTPHost. It is off by default.
+	ProfilePort int
 
 	// User and Password, or Token (authorization), are required of clients. A
 	// password or token may be a bcrypt hash.
@@ -188,6 +190,7 @@ func (o Options) withDefaults() Options {
 	o.Cluster.HandoverWindow = cmp.Or(o.Cluster.HandoverWindow, 10*time.Second)
 	o.Cluster.RebalanceRate = cmp.Or(o.Cluster.RebalanceRate, 50)
 
+	o.file.maxClosed = cmp.Or(o.file.maxClosed, 10_000)
 	routes := &o.file.routes
 	routes.authTimeout = cmp.Or(routes.authTimeout, 2*time.Second)
 	routes.writeDeadline = cmp.Or(routes.writeDeadline, o.WriteDeadline)

@@ -40,6 +40,8 @@ type plan struct {
 	options      Options
 	certificates conf.Files
 	warnings     []string
+	made         time.Time
+	expiry       map[string]time.Time // by tls block
 	clients      client.Settings
 	mesh         meshapi.Settings
 }
@@ -55,7 +57,7 @@ func (o Options) Check() (warnings []string, err error) {
 }
 
 func newPlan(options Options, secrets *auth.Secrets) (*plan, error) {
-	p := &plan{options: options.withDefaults(), warnings: slices.Clone(options.file.warnings)}
+	p := &plan{options: options.withDefaults(), warnings: slices.Clone(options.file.warnings), made: time.Now(), expiry: map[string]time.Time{}}
 	if err := p.options.validate(); err != nil {
 		return nil, err
 	}
@@ -66,6 +68,9 @@ func (p *plan) loadTLS(key string, spec *certs.Spec) (*certs.Policy, error) {
 	policy, err := spec.Load(&p.certificates)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", key, err)
+	}
+	if policy != nil {
+		p.expiry[key] = policy.Expiry()
 	}
 	return policy, nil
 }
@@ -106,7 +111,8 @@ func (p *plan) planClients(secrets *auth.Secrets) error {
 		MaxConnections: orUnlimited(o.MaxConnections), MaxSubscriptions: orUnlimited(o.MaxSubscriptions),
 		MaxSubjectTokens: orUnlimited(o.file.maxSubjectTokens),
 		PingInterval:     o.PingInterval, PingMax: o.PingMax,
-		Trace: o.Log.Trace, TraceLimit: orUnlimited(o.Log.MaxTracedPayload),
+		MaxClosed: max(o.file.maxClosed, 0),
+		Trace:     o.Log.Trace, TraceLimit: orUnlimited(o.Log.MaxTracedPayload),
 	}
 	p.clients.Listeners[client.WebSocket].TLS = webSocketTLS
 	return errors.Join(problems...)

@@ -19,7 +19,23 @@ const watchInterval = 500 * time.Millisecond
 func (b *Broker) Reload(options Options) error {
 	b.reloading.Lock()
 	defer b.reloading.Unlock()
-	return b.reload(options)
+	err := b.reload(options)
+	b.reloadFailing.Store(err != nil)
+	return err
+}
+
+// reloadFiles reloads with the function that Watch was given.
+func (b *Broker) reloadFiles() error {
+	load := b.load.Load()
+	if load == nil {
+		return errors.New("this broker does not watch a configuration file")
+	}
+	options, err := (*load)()
+	if err != nil {
+		b.reloadFailing.Store(true)
+		return err
+	}
+	return b.Reload(options)
 }
 
 func (b *Broker) reload(options Options) error {
@@ -30,7 +46,7 @@ func (b *Broker) reload(options Options) error {
 	if err != nil {
 		return err
 	}
-	if changed := fixedChanges(&b.plan.Load().options, &next.options); len(changed) > 0 {
+	if changed := fixedChanges(b.plan.Load(), next); len(changed) > 0 {
 		return fmt.Errorf("only a restart can change %s", strings.Join(changed, ", "))
 	}
 	if err := b.adopt(next); err != nil {
@@ -82,7 +98,8 @@ func (b *Broker) scheduleRefresh(at time.Time) {
 }
 
 // fixedChanges returns the keys that differ, of those that a reload cannot change.
-func fixedChanges(old, next *Options) []string {
+func fixedChanges(oldPlan, nextPlan *plan) []string {
+	old, next := &oldPlan.options, &nextPlan.options
 	oldCluster, cluster := &old.Cluster, &next.Cluster
 	oldWS, ws := &old.file.webSocket, &next.file.webSocket
 	changed := map[string]bool{
@@ -92,6 +109,8 @@ func fixedChanges(old, next *Options) []string {
 		"http": old.HTTPPort != next.HTTPPort || old.HTTPSPort != next.HTTPSPort || old.HTTPHost != next.HTTPHost ||
 			old.file.httpBasePath != next.file.httpBasePath,
 		"max_pending_total":        old.MaxPendingTotal != next.MaxPendingTotal,
+		"system_account":           oldPlan.clients.Authority.System != nextPlan.clients.Authority.System,
+		"prof_port":                old.ProfilePort != next.ProfilePort,
 		"pid_file":                 old.PIDFile != next.PIDFile,
 		"ports_file_dir":           old.PortsFileDir != next.PortsFileDir,
 		"websocket.listen":         oldWS.host != ws.host || oldWS.port != ws.port,
@@ -114,6 +133,7 @@ func fixedChanges(old, next *Options) []string {
 func (b *Broker) Watch(ctx context.Context, load func() (Options, error), force <-chan struct{}) {
 	ticker := time.NewTicker(watchInterval)
 	defer ticker.Stop()
+	b.load.Store(&load)
 	var seen, failure string
 	for {
 		forced := false
@@ -133,11 +153,7 @@ func (b *Broker) Watch(ctx context.Context, load func() (Options, error), force 
 		if !forced && (seen != before || seen+failure == "") {
 			continue
 		}
-		options, err := load()
-		if err == nil {
-			err = b.Reload(options)
-		}
-		switch {
+		switch err := b.reloadFiles(); {
 		case err == nil:
 			failure = ""
 		case forced || err.Error() != failure:

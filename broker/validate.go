@@ -22,6 +22,7 @@ func (o *Options) validate() error {
 	problems.port("port", o.Port)
 	problems.port("http_port", o.HTTPPort)
 	problems.port("https_port", o.HTTPSPort)
+	problems.port("prof_port", o.ProfilePort)
 	problems.port("websocket port", o.file.webSocket.port)
 	problems.name("server_name", o.ServerName)
 	problems.hostPort("client_advertise", o.ClientAdvertise)

@@ -22,8 +22,6 @@ func (m *mesh) Expect(ctx context.Context, client move.Arriver) func(context.Con
 	return m.desk.Expect(ctx, client)
 }
 
-func (m *mesh) Moves() move.Counts { return m.desk.Counts() }
-
 func (m *mesh) AnnounceLeaving() {
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -37,7 +37,7 @@ func setters(o *broker.Options) map[string]setter {
 	return map[string]setter{
 		"a|addr|net": text(&o.Host), "p|port": number(&o.Port), "client_advertise": text(&o.ClientAdvertise),
 		"n|name|server_name": text(&o.ServerName), "m|http_port": number(&o.HTTPPort), "ms|https_port": number(&o.HTTPSPort),
-		"P|pid": text(&o.PIDFile), "ports_file_dir": text(&o.PortsFileDir),
+		"profile": number(&o.ProfilePort), "P|pid": text(&o.PIDFile), "ports_file_dir": text(&o.PortsFileDir),
 
 		"user": text(&o.User), "pass": text(&o.Password), "auth": text(&o.Token),
 		"tlscert": text(&o.TLS.CertFile), "tlskey": text(&o.TLS.KeyFile), "tlscacert": text(&o.TLS.CAFile),
@@ -96,7 +96,6 @@ func parseFlags(args []string) (*command, error) {
 	}
 	define("js|jetstream", lacking(true, "--jetstream", "JetStream"))
 	define("sd|store_dir", lacking(false, "--store_dir", "storage"))
-	define("profile", lacking(false, "--profile", "a profiling port"))
 	define("connect_retries", setter{set: func(string) error {
 		fmt.Fprintln(os.Stderr, "eider: warning: --connect_retries has no effect in Eider")
 		return nil

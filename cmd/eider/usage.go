@@ -12,6 +12,7 @@ Eider is a NATS-compatible message broker. Flags override the configuration file
   -n, --name NAME              this broker's name (default: its id)
   -m, --http_port PORT         port for monitoring (default: off)
   -ms, --https_port PORT       the same, with TLS
+      --profile PORT           port for pprof (default: off)
   -P, --pid FILE               file for the process id
       --ports_file_dir DIR     directory for a file with the listeners' URLs
   -sl, --signal NAME[=PID]     signal a running broker: reload, reopen (the log), ldm or

@@ -58,8 +58,13 @@ type Batch struct {
 	waiter  *outbox.Waiter
 	renamed wire.Message
 	made    []byte // subjects that the broker made
-	// isResponse says that the message being published matched the reply desk.
+	// isResponse says that the message being published matched the reply desk, and tapped that it matched a tap.
 	isResponse bool
+	tapped     bool
+
+	sender   *endpoint
+	received tally
+	now      int64
 }
 
 type staged struct {
@@ -99,6 +104,7 @@ func (h *Hub) begin(source *buffer.Buffer) *Batch {
 
 func (b *Batch) end() {
 	b.flush()
+	b.meterIn()
 	b.source, b.made = nil, b.made[:0]
 	b.renamed = wire.Message{Subject: b.renamed.Subject}
 	if cap(b.made) > maxMade {

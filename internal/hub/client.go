@@ -109,8 +109,10 @@ func (c *Client) mayPublishUnder(rules *permission.Rules, name []byte) bool {
 
 // Publish stages m for its subscribers, and reports whether there were any.
 func (c *Client) Publish(b *Batch, m *wire.Message) bool {
+	b.sender = &c.endpoint
+	b.received.add(len(m.Body))
 	delivered := b.publish(c.account, m, audience{except: c.noEcho})
-	if c.account.routing.Load() != nil {
+	if r := c.account.routing.Load(); r != nil && r.serviceStarts.has(m.Subject) {
 		delivered = b.request(c, c.account, *m, nil) || delivered
 	}
 	return delivered

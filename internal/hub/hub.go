@@ -29,9 +29,11 @@ type Hub struct {
 	replyDesk endpoint
 
 	// mu is taken before any account's lock.
-	mu       sync.Mutex
-	accounts map[string]*Account
-	peers    map[*Peer]struct{}
+	mu          sync.Mutex
+	accounts    map[string]*Account
+	peers       map[*Peer]struct{}
+	endedRoutes Traffic
+	slowRoutes  int64
 }
 
 // New returns a hub with no subscriptions.
@@ -110,8 +112,10 @@ type endpoint struct {
 	headers atomic.Bool
 	gone    atomic.Bool
 	out     *outbox.Outbox
-	client  *Client // one of these is set, except for the reply desk
+	client  *Client // one of these three is set, except for the reply desk
 	peer    *Peer
+	tap     func(Tapped)
+	meter   meter
 }
 
 // Reply queues text for the connection, after everything that was published in b so far.

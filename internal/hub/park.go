@@ -103,6 +103,7 @@ func (c *Client) Release(replay []move.Letter, permits []move.Permit, held func(
 		r.deliver(&letters[i], false)
 	}
 	r.pen.lift()
+	c.meter.addOut(r.pen.sent, int64(time.Since(epoch)))
 	c.box = nil
 	for _, sub := range c.subs {
 		if sub.group == nil {
@@ -150,6 +151,7 @@ func (r *release) deliver(l *move.Letter, replayed bool) {
 		c.replies.Note(rules, l.Reply)
 	}
 	m := wire.Message{Subject: l.Subject, Reply: l.Reply, Body: l.Body, HeaderLen: l.HeaderLen}
+	r.pen.sent.add(len(l.Body))
 	r.pen.need(m.FrameSize() + len(l.SID))
 	r.pen.space = wire.AppendMsg(r.pen.space, &m, l.SID, c.headers.Load())
 }

@@ -1,6 +1,9 @@
 package hub
 
 import (
+	"errors"
+	"sync/atomic"
+
 	"github.com/eider-mq/eider/internal/outbox"
 	"github.com/eider-mq/eider/internal/subject"
 	"github.com/eider-mq/eider/internal/wire"
@@ -9,6 +12,7 @@ import (
 // Peer is another broker's presence in the hub. Its methods are for the route's reader.
 type Peer struct {
 	endpoint
+	subCount atomic.Int64 // for other goroutines
 	name     string
 	extended bool // it speaks Eider's additions to the protocol
 	hub      *Hub
@@ -62,6 +66,8 @@ func (p *Peer) learnAccount(name string) *Account {
 // Deliver stages a routed message for local subscribers. Only a queue's message
 // that no member here can take goes on to another peer.
 func (p *Peer) Deliver(b *Batch, op *wire.Op) {
+	b.sender = &p.endpoint
+	b.received.add(len(op.Body))
 	if account := p.account(op.Account); account != nil {
 		b.publish(account, &op.Message, audience{hops: op.Count + 1, from: p, queues: op.Queue, queuesOnly: op.Count > 0})
 	}
@@ -87,6 +93,7 @@ func (p *Peer) SetInterest(b *Batch, op *wire.Op) {
 		delete(p.subs, key)
 		key.account.remove(sub, b)
 	}
+	p.subCount.Store(int64(len(p.subs)))
 }
 
 // Close takes the peer and its interest out of the hub.
@@ -95,6 +102,9 @@ func (p *Peer) Close() {
 	h := p.hub
 	h.mu.Lock()
 	delete(h.peers, p)
+	if h.endedRoutes.Add(p.Traffic()); errors.Is(p.out.Err(), outbox.ErrSlowConsumer) {
+		h.slowRoutes++
+	}
 	for _, account := range h.accounts {
 		account.detach(p)
 	}

@@ -31,7 +31,12 @@ func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 			if sub == nil || sub.to == who.except || (who.hops > 0 && sub.to.isPeer()) {
 				continue
 			}
-			if sub.takesAll() || b.admit(sub, m) {
+			switch {
+			case sub.takesAll():
+				b.stage(sub, copied)
+			case sub.to.tap != nil:
+				b.tap(sub.to, m, who.hops > 0)
+			case b.admit(sub, m):
 				b.stage(sub, copied)
 			}
 		}
@@ -42,7 +47,8 @@ func (b *Batch) publish(account *Account, m *wire.Message, who audience) bool {
 	if withGroups > 0 {
 		b.stageGroups(m, &who, withGroups > 1)
 	}
-	delivered := b.keep(account, m, &who, b.deliveries-before)
+	delivered := b.keep(account, m, &who, b.deliveries-before) || b.tapped
+	b.tapped = false
 	if b.isResponse {
 		b.isResponse = false
 		delivered = b.respond(account, *m) || delivered

@@ -23,6 +23,7 @@ type pen struct {
 	space    []byte // reserved; its length is what has been appended
 	expected int
 	added    int
+	sent     tally
 }
 
 // need makes room for size more bytes.
@@ -71,6 +72,9 @@ func (b *Batch) render(d *destination) {
 	clear(d.deliveries)
 	d.deliveries, d.copied = d.deliveries[:0], 0
 	d.added += p.added
+	if p.sent.msgs > 0 {
+		d.to.meter.addOut(p.sent, b.clock())
+	}
 }
 
 func (b *Batch) renderForClient(p *pen, d *destination) {
@@ -93,6 +97,7 @@ func (b *Batch) renderForClient(p *pen, d *destination) {
 			d.to.client.replies.Note(rules, m.Reply)
 		}
 
+		p.sent.add(len(m.Body))
 		p.need(copiedSize(m) + len(sub.sid))
 		if isShared(m) {
 			p.space = wire.AppendMsgLine(p.space, m, sub.sid, headers)
@@ -118,6 +123,7 @@ func (b *Batch) renderForPeer(p *pen, d *destination) {
 			}
 		}
 
+		p.sent.add(len(m.Body))
 		p.need(size)
 		switch hops := b.messages[index].hops; {
 		case hops > 0 && d.to.peer.extended:

@@ -63,7 +63,20 @@ type routing struct {
 	mappings subject.Index[rankedMapping]
 	services subject.Index[[]service]
 	streams  []stream
+
+	mappingStarts, serviceStarts starts
 }
+
+// starts is the first bytes of some filters, which rules out most subjects with no search.
+type starts [256]bool
+
+func (s *starts) add(filter string) {
+	for c := range s {
+		s[c] = s[c] || filter[0] == byte(c) || filter[0] == '*' || filter[0] == '>'
+	}
+}
+
+func (s *starts) has(subject []byte) bool { return len(subject) > 0 && s[subject[0]] }
 
 type rankedMapping struct {
 	rank int // from 1
@@ -99,12 +112,14 @@ func (h *Hub) SetRouting(byAccount map[string]Routing) {
 func (h *Hub) prepare(spec *Routing) *routing {
 	r := &routing{}
 	for i, m := range spec.Mappings {
+		r.mappingStarts.add(m.Filter)
 		*r.mappings.Ensure(m.Filter) = rankedMapping{i + 1, m}
 	}
 	for _, s := range spec.Streams {
 		r.streams = append(r.streams, stream{h.Account(s.From), s.Rename, s.Rename.Inverse()})
 	}
 	for _, s := range spec.Services {
+		r.serviceStarts.add(s.Rename.Filter())
 		list := r.services.Ensure(s.Rename.Filter())
 		*list = append(*list, service{s, h.Account(s.From)})
 	}
@@ -114,7 +129,7 @@ func (h *Hub) prepare(spec *Routing) *routing {
 // Map applies the account's mappings to m. It reports false if m is to be dropped.
 func (c *Client) Map(b *Batch, m *wire.Message) bool {
 	r := c.account.routing.Load()
-	return r == nil || r.applyMapping(b, m)
+	return r == nil || !r.mappingStarts.has(m.Subject) || r.applyMapping(b, m)
 }
 
 func (r *routing) applyMapping(b *Batch, m *wire.Message) bool {

@@ -14,8 +14,8 @@ import (
 const (
 	// ReplyPrefix starts the reply subjects of requests that cross accounts.
 	ReplyPrefix = "_R_."
-	// requestInfoHeader tells a service who is asking. Whatever the requester put there is replaced.
-	requestInfoHeader = "Nats-Request-Info"
+	// RequestInfoHeader tells a service who is asking. Whatever the requester put there is replaced.
+	RequestInfoHeader = "Nats-Request-Info"
 
 	replyShards = 16
 	// repliesLimit bounds an exporting account's unanswered requests, at about 250,000. The oldest go first.
@@ -52,8 +52,11 @@ func (h *Hub) AwaitsResponses(within time.Duration) (waiting bool) {
 			shard := &table.shards[i]
 			shard.mu.Lock()
 			for e := range shard.pending.NewestFirst() {
-				waiting = waiting || e.Value.window-e.Life < within
-				break
+				// Nothing marks the end of a stream of responses, so one is not waited for.
+				if recent := e.Value.window-e.Life < within; !recent || e.Value.responses != Streamed {
+					waiting = waiting || recent
+					break
+				}
 			}
 			shard.mu.Unlock()
 		}
@@ -86,7 +89,7 @@ func (b *Batch) forward(from *Client, account *Account, m wire.Message, chain []
 	if len(chain) > 1 {
 		via = account.name
 	}
-	m = wire.WithHeader(&m, requestInfoHeader, from.requester.RequestInfo(chain[0].Share, via))
+	m = wire.WithHeader(&m, RequestInfoHeader, from.requester.RequestInfo(chain[0].Share, via))
 	next := wire.Message{Subject: b.rename(s.Rename, m.Subject), Body: m.Body, HeaderLen: m.HeaderLen}
 	if r := s.exporter.routing.Load(); r != nil && !r.applyMapping(b, &next) {
 		return false

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
+	"net"
 	"time"
 
 	"github.com/eider-mq/eider/internal/address"
@@ -89,6 +90,31 @@ type View struct {
 	Peers move.Addresses
 }
 
+// Status is the mesh as one broker sees it.
+type Status struct {
+	Name    string
+	Peers   []Peer
+	Members []Member
+	// Missing counts the brokers that are known to be alive and have no route.
+	Missing int
+	Moves   move.Counts
+}
+
+// Peer is a broker whose route has come up.
+type Peer struct {
+	ID, Name string
+	Address  net.Addr
+	Since    time.Time
+	RTT      time.Duration
+
+	Dialled, Configured, Eider, Leaving bool
+}
+
+// Member is a broker that gossip knows of, with its route address.
+type Member struct {
+	ID, Route string
+}
+
 // Mesh is a running broker's routes.
 type Mesh interface {
 	// RouteAddress and GossipAddress return the bound addresses; the latter may be empty.
@@ -97,10 +123,10 @@ type Mesh interface {
 	// Ready is closed once the broker has the interest of the peers that it found at its start.
 	Ready() <-chan struct{}
 	Reload(*Settings)
+	Status() Status
 
 	// Expect is handover.Desk.Expect.
 	Expect(context.Context, move.Arriver) (land func(context.Context))
-	Moves() move.Counts
 	// AnnounceLeaving tells the peers that this broker is a lame duck.
 	AnnounceLeaving()
 	// HasRefuge reports whether any peer is staying.

@@ -26,6 +26,9 @@ func NewBudget(limit int64) *Budget {
 // Used returns the bytes that backlogs now hold.
 func (b *Budget) Used() int64 { return b.used.Load() }
 
+// Limit returns the most that they may hold.
+func (b *Budget) Limit() int64 { return b.limit }
+
 func (b *Budget) isCrowded() bool { return b.used.Load() > b.limit/2 }
 
 // enforce cuts the worst laggards until the budget holds. The caller holds no outbox's lock.

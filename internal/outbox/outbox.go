@@ -96,6 +96,13 @@ func (o *Outbox) Seal() {
 	o.sealed = true
 }
 
+// Pending returns the size of the backlog.
+func (o *Outbox) Pending() int {
+	o.Lock()
+	defer o.Unlock()
+	return o.queue.pending
+}
+
 // Stalled reports whether the connection has a backlog, and has taken none of it for a moment.
 func (o *Outbox) Stalled() bool { return o.stalled.Load() }
 

@@ -35,6 +35,7 @@ type Rules struct {
 	publishAllow, publishDeny     *filters // nil if not restricted
 	subscribeAllow, subscribeDeny *filters
 	responses                     *Responses
+	spec                          *Spec
 }
 
 type filters struct {
@@ -54,7 +55,7 @@ func Compile(spec *Spec) (*Rules, error) {
 	if spec == nil {
 		return nil, nil
 	}
-	r := &Rules{responses: spec.Responses}
+	r := &Rules{responses: spec.Responses, spec: spec}
 	for _, list := range []struct {
 		into   **filters
 		items  []string
@@ -76,6 +77,14 @@ func Compile(spec *Spec) (*Rules, error) {
 		r.publishAllow = &filters{}
 	}
 	return r, nil
+}
+
+// Spec returns what the rules were made from, or nil.
+func (r *Rules) Spec() *Spec {
+	if r == nil {
+		return nil
+	}
+	return r.spec
 }
 
 func (f *filters) add(item string, withQueue bool) error {

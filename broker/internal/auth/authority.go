@@ -17,6 +17,8 @@ const defaultSystemAccount = "$SYS"
 type Authority struct {
 	// Routing is each account's mappings and imports.
 	Routing map[string]hub.Routing
+	// System names the system account.
+	System string
 	// Warnings is what was left out, in a configuration that is otherwise usable.
 	Warnings []string
 	// Outdated, unless zero, is when a token that an import rests on expires.
@@ -24,7 +26,6 @@ type Authority struct {
 
 	secrets            *Secrets
 	clients, webSocket Door
-	system             string
 	anonymous          *Identity // nil if everyone must log in
 	global             *Identity // of a door's single user or token
 	users, nkeys       map[string]*member
@@ -56,7 +57,7 @@ type Identity struct {
 func New(config *Config, cluster string, secrets *Secrets) (*Authority, error) {
 	a := &Authority{
 		Routing: map[string]hub.Routing{}, secrets: secrets, clients: config.Clients, webSocket: config.WebSocket,
-		system: cmp.Or(config.systemAccount, config.operators.systemAccount(), defaultSystemAccount),
+		System: cmp.Or(config.systemAccount, config.operators.systemAccount(), defaultSystemAccount),
 		global: &Identity{Account: hub.DefaultAccount, Limits: noLimits},
 		users:  map[string]*member{}, nkeys: map[string]*member{}, byDN: map[string]*member{},
 	}
@@ -91,6 +92,7 @@ func New(config *Config, cluster string, secrets *Secrets) (*Authority, error) {
 	if config.systemAccount != "" && config.systemAccount != defaultSystemAccount && accounts[config.systemAccount] == nil {
 		problems = append(problems, fmt.Errorf("system_account %q is not an account", config.systemAccount))
 	}
+	a.importSystem()
 	return a, errors.Join(append(problems, a.setDoors(config))...)
 }
 
@@ -107,7 +109,7 @@ func (a *Authority) addUsers(of *account) error {
 		}
 		problems = append(problems, err)
 		table[name] = &member{
-			identity: Identity{Account: of.name, User: name, System: of.name == a.system, Rules: rules, Limits: of.limits},
+			identity: Identity{Account: of.name, User: name, System: of.name == a.System, Rules: rules, Limits: of.limits},
 			password: u.password, connectionTypes: u.connectionTypes,
 		}
 		if dn, ok := canonicalDN(u.name); ok {
@@ -132,7 +134,7 @@ func (a *Authority) setDoors(config *Config) error {
 		}
 	}
 	// Defining only the system account does not close the broker to everyone else.
-	onlySystem := len(config.accounts) == 1 && config.accounts[0].name == a.system && !config.hasBlock
+	onlySystem := len(config.accounts) == 1 && config.accounts[0].name == a.System && !config.hasBlock
 	if a.issued == nil && (!hasUsers || onlySystem) {
 		a.anonymous = a.global
 	}

@@ -41,7 +41,7 @@ func (a *Authority) loginIssued(c *Credentials, mapCertificate bool) (*Identity,
 		return nil, fmt.Errorf("user %s: %w", user.Subject, err)
 	}
 
-	identity := &Identity{Account: name, User: user.Subject, System: name == a.system, Limits: Limits{
+	identity := &Identity{Account: name, User: user.Subject, System: name == a.System, Limits: Limits{
 		Connections:   limitOf(account.Limits.Conn),
 		Subscriptions: min(limitOf(account.Limits.Subs), limitOf(grant.Subs)),
 		Payload:       min(limitOf(account.Limits.Payload), limitOf(grant.Payload)),

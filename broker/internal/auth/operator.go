@@ -145,7 +145,7 @@ func (a *Authority) addIssued(config *Config, accounts map[string]*account) erro
 		return errors.New("an operator needs resolver: MEMORY")
 	case len(config.accounts)+len(config.global.users) > 0:
 		return errors.New("an operator cannot be combined with accounts or users in the configuration")
-	case a.system != cmp.Or(o.systemAccount(), a.system):
+	case a.System != cmp.Or(o.systemAccount(), a.System):
 		return errors.New("system_account is not the one that the operator's JWT names")
 	}
 
@@ -158,7 +158,7 @@ func (a *Authority) addIssued(config *Config, accounts map[string]*account) erro
 			a.Warnings = append(a.Warnings, fmt.Sprintf("%s is left out: %v", p.place, problem))
 		case p.claims.HasExternalAuthorization():
 			a.Warnings = append(a.Warnings, p.place+" is left out: Eider does not have authorization callouts")
-		case len(o.pinned) == 0 || slices.Contains(o.pinned, p.claims.Subject) || p.claims.Subject == a.system:
+		case len(o.pinned) == 0 || slices.Contains(o.pinned, p.claims.Subject) || p.claims.Subject == a.System:
 			a.issued[p.claims.Subject] = &issuedAccount{p.claims, strict}
 		}
 	}

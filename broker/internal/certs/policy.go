@@ -95,6 +95,11 @@ func Leaf(state tls.ConnectionState) *x509.Certificate {
 	return state.PeerCertificates[0]
 }
 
+// Expiry returns when the first of our certificates runs out.
+func (p *Policy) Expiry() time.Time {
+	return slices.MinFunc(p.Config.Certificates, func(a, b tls.Certificate) int { return a.Leaf.NotAfter.Compare(b.Leaf.NotAfter) }).Leaf.NotAfter
+}
+
 // Verifies reports whether clients must show a certificate.
 func (p *Policy) Verifies() bool {
 	return p != nil && p.Config.ClientAuth == tls.RequireAndVerifyClientCert

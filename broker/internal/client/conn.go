@@ -55,6 +55,8 @@ type conn struct {
 	in        *socket.Reader
 	out       *outbox.Outbox
 	member    *hub.Client
+	// These are set before the login, and then for any goroutine.
+	tlsVersion, tlsCipher uint16
 
 	phase       phase
 	options     wire.ClientConnect
@@ -103,7 +105,7 @@ func (c *conn) serve(full bool) {
 	case greeting.Open:
 		err = c.login()
 	default:
-		c.awaitLogin(&settings.Listeners[c.transport], greeting)
+		c.awaitLogin(settings.Listeners[c.transport].LoginTime(greeting))
 	}
 	if err != nil {
 		c.close(err)
@@ -156,7 +158,7 @@ func (c *conn) close(err error) {
 	departure := c.departure.Load()
 	c.mu.Unlock()
 
-	c.server.forget(c)
+	c.server.retire(c, err)
 	c.keepAlive.stop()
 	c.in.Release()
 	if departure == nil {

@@ -33,16 +33,37 @@ func (s *Server) info(c *conn) wire.ClientInfo {
 	if g := c.grant.Load(); g != nil {
 		info.MaxPayload = g.input.Payload
 	}
-	if len(endpoint.URLs) > 0 {
-		if info.ConnectURLs = c.urlsOf(&s.view.Peers); !s.lameDuck {
-			info.ConnectURLs = slices.Concat(endpoint.URLs, info.ConnectURLs)
-		}
-	}
+	info.ConnectURLs = s.connectURLs(c.transport)
 	return info
 }
 
-func (c *conn) urlsOf(addresses *move.Addresses) []string {
-	if c.transport == WebSocket {
+func (s *Server) connectURLs(transport Transport) []string {
+	own, peers := s.config.Endpoints[transport].URLs, transport.pick(&s.view.Peers)
+	switch {
+	case len(own) == 0:
+		return nil
+	case s.lameDuck:
+		return peers
+	}
+	return slices.Concat(own, peers)
+}
+
+// ConnectURLs returns the addresses that clients are told.
+func (s *Server) ConnectURLs() []string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.connectURLs(Plain)
+}
+
+// ClusterName returns the name that clients are told.
+func (s *Server) ClusterName() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.view.Name
+}
+
+func (t Transport) pick(addresses *move.Addresses) []string {
+	if t == WebSocket {
 		return addresses.WebSocket
 	}
 	return addresses.Plain
@@ -106,8 +127,8 @@ func (s *Server) updateAll() {
 func (s *Server) point(c *conn, to *move.Addresses) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if info := s.info(c); c.wantsInfo && len(info.ConnectURLs) > 0 && len(c.urlsOf(to)) > 0 {
-		info.ConnectURLs = c.urlsOf(to)
+	if info := s.info(c); c.wantsInfo && len(info.ConnectURLs) > 0 && len(c.transport.pick(to)) > 0 {
+		info.ConnectURLs = c.transport.pick(to)
 		c.out.Queue(info.Line())
 	}
 }

@@ -28,11 +28,15 @@ type grant struct {
 	profile     move.Profile
 }
 
-func (c *conn) awaitLogin(listener *Listener, greeting auth.Greeting) {
-	limit := cmp.Or(greeting.Timeout, defaultLoginTime)
-	if greeting.Timeout == 0 && listener.TLS != nil {
-		limit = listener.TLS.Timeout + time.Second
+// LoginTime returns how long a client has to send its CONNECT.
+func (l *Listener) LoginTime(greeting auth.Greeting) time.Duration {
+	if l.TLS != nil {
+		return cmp.Or(greeting.Timeout, l.TLS.Timeout+time.Second)
 	}
+	return cmp.Or(greeting.Timeout, defaultLoginTime)
+}
+
+func (c *conn) awaitLogin(limit time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.setDeadline(time.Now().Add(limit), errLoginTimeout)
@@ -93,6 +97,9 @@ func (c *conn) login() error {
 			c.acknowledge(b)
 		}
 	})
+	if c.connected && err == nil {
+		c.server.config.Observer.Connected(new(c.status()))
+	}
 	if c.phase == stranger {
 		c.phase = lobby
 		c.in.Trust()

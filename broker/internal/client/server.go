@@ -23,7 +23,14 @@ type Config struct {
 	Endpoints            [2]Endpoint // by Transport
 	Hub                  *hub.Hub
 	Budget               *outbox.Budget
+	Observer             Observer
 	Log                  *slog.Logger
+}
+
+// Observer hears of clients that have logged in with a CONNECT. It must not block.
+type Observer interface {
+	Connected(*Status)
+	Disconnected(*Status)
 }
 
 // Endpoint is where clients are told that a listener is.
@@ -52,11 +59,13 @@ type Server struct {
 	conns     map[*conn]struct{}
 	byAccount map[string]int
 	lastID    uint64
+	closed    []Status           // oldest first
+	ended     map[string]*Totals // of closed connections, by account
 }
 
 // NewServer returns a server with no clients.
 func NewServer(config Config, settings *Settings) *Server {
-	s := &Server{config: config, conns: map[*conn]struct{}{}, byAccount: map[string]int{}}
+	s := &Server{config: config, conns: map[*conn]struct{}{}, byAccount: map[string]int{}, ended: map[string]*Totals{}}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.settings.Store(settings)
 	config.Hub.SetRouting(settings.Authority.Routing)
@@ -104,13 +113,6 @@ func (s *Server) disenrol(c *conn) {
 		}
 		c.enrolled = ""
 	}
-}
-
-func (s *Server) forget(c *conn) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.disenrol(c)
-	delete(s.conns, c)
 }
 
 func (s *Server) all() []*conn {

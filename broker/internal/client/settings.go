@@ -31,6 +31,9 @@ type Settings struct {
 
 	MaxConnections, MaxSubscriptions, MaxSubjectTokens int
 
+	// MaxClosed is how many closed connections are remembered.
+	MaxClosed int
+
 	PingInterval time.Duration
 	// PingMax is how many PINGs may go unanswered.
 	PingMax int

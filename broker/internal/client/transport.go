@@ -93,7 +93,8 @@ func (c *conn) secure(policy *certs.Policy) error {
 	return c.shake("TLS", policy.Timeout, func(lower net.Conn) (net.Conn, error) {
 		layer := tls.Server(lower, policy.Config)
 		err := layer.Handshake()
-		c.credentials.Certificate = certs.Leaf(layer.ConnectionState())
+		state := layer.ConnectionState()
+		c.credentials.Certificate, c.tlsVersion, c.tlsCipher = certs.Leaf(state), state.Version, state.CipherSuite
 		return layer, err
 	})
 }

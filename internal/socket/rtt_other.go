@@ -1,0 +1,8 @@
+//go:build !linux
+
+package socket
+
+import "time"
+
+// RTT is known only on Linux.
+func (*Conn) RTT() time.Duration { return 0 }
