@@ -132,7 +132,7 @@ func (m *mesh) introduce(settings *meshapi.Settings) error {
 		ID: config.ServerID, Label: m.self.Cluster, RouteHost: host, RoutePort: port,
 		Listen: config.GossipListen, Advertise: config.GossipAdvertise,
 		Seeds: settings.GossipSeeds, Keys: settings.GossipKeys,
-		Log: m.log, Changed: m.poke,
+		Log: m.log, Changed: m.poke, HasRoute: m.hasRoute,
 	})
 	if err != nil {
 		return fmt.Errorf("starting gossip: %w", err)

@@ -108,6 +108,12 @@ func (p *peer) Extended(kind string, body []byte) (err error) {
 	return err
 }
 
+func (m *mesh) hasRoute(id string) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.peers[id] != nil
+}
+
 // tellEiders sends one of our own messages to the peers that take them. The caller holds the lock.
 func (m *mesh) tellEiders(kind string, body []byte) {
 	for _, p := range m.peers {

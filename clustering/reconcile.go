@@ -51,14 +51,17 @@ func (m *mesh) reconcile(ctx context.Context, now time.Time) time.Duration {
 		wait = readyPoll
 	}
 	m.followSources(now)
-	// Several sources name one broker, and one dial at a time is enough.
+	// Several sources name one broker, and one dial at a time is enough. A route that
+	// is up holds nothing back, since only a dial shows who another target's broker is.
 	dialling := map[string]bool{}
 	for _, t := range m.targets {
-		dialling[t.address] = dialling[t.address] || t.busy
+		dialling[t.address] = dialling[t.address] || (t.busy && m.peers[t.found] == nil)
 	}
 	for _, t := range m.targets {
 		switch {
-		case dialling[t.address] || t.vacated || m.stopping || m.peers[t.found] != nil || t.found == m.self.ServerID:
+		case t.busy || dialling[t.address] || t.vacated || m.stopping || m.peers[t.found] != nil:
+		// An address that led to ourselves may be a load balancer's, so it is tried again while we are alone.
+		case t.found == m.self.ServerID && len(m.peers) > 0:
 		case now.Before(t.nextDial):
 			wait = min(wait, t.nextDial.Sub(now))
 		default:
@@ -95,6 +98,9 @@ func (m *mesh) dial(ctx context.Context, t *target) {
 		(t.source == fromLostRoute && t.failures >= warnAtFailure && errors.Is(err, syscall.ECONNREFUSED))
 	// The jitter keeps two brokers from colliding again and again.
 	backoff := min(firstBackoff<<min(t.failures, 10), lastBackoff)
+	if errors.Is(err, errSelf) {
+		backoff = lastBackoff
+	}
 	t.nextDial = time.Now().Add(backoff/2 + rand.N(backoff/2))
 	m.poke()
 }

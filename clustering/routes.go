@@ -54,7 +54,11 @@ func (m *mesh) serve(socket *socket.Conn, t *target) error {
 
 	var info *wire.RouteInfo
 	if t == nil {
-		info, err = conn.Accept(&self)
+		info, err = conn.Accept(&self, func(cluster string, dynamic bool) {
+			m.mu.Lock()
+			defer m.mu.Unlock()
+			m.considerName(cluster, dynamic)
+		})
 	} else {
 		info, err = conn.Dial(&self, t.expectation(settings))
 	}
@@ -155,21 +159,28 @@ func supersedes(fresh, old *peer, self string) bool {
 	}
 }
 
-// agreeOnName refuses a peer of another cluster. Without a configured name, a
-// broker takes a configured one or the greater of two others, as nats-server does.
+// agreeOnName refuses a peer of another cluster.
 func (m *mesh) agreeOnName(p *peer) error {
 	theirs := p.info.Cluster
-	switch {
-	case theirs == "" || theirs == m.self.Cluster:
-	case m.self.ClusterDynamic && (!p.info.ClusterDynamic || theirs > m.self.Cluster):
-		m.self.Cluster = theirs
-		for _, other := range m.peers {
-			other.conn.Stop(errRenamed) // they learn the name when they redial
-		}
-	case !p.info.ClusterDynamic:
+	m.considerName(theirs, p.info.ClusterDynamic)
+	if theirs != "" && theirs != m.self.Cluster && !p.info.ClusterDynamic {
 		return p.conn.RefuseCluster(theirs, m.self.Cluster)
 	}
 	return nil
+}
+
+// considerName has a broker without a configured name take a configured one, or
+// the greater of two others, as nats-server does. The caller holds the lock.
+func (m *mesh) considerName(theirs string, dynamic bool) {
+	if !m.self.ClusterDynamic || theirs == "" || theirs == m.self.Cluster || (dynamic && theirs < m.self.Cluster) {
+		return
+	}
+	// A configured name is kept for good, or the next unnamed peer could take it away again.
+	m.self.Cluster, m.self.ClusterDynamic = theirs, dynamic
+	for _, other := range m.peers {
+		other.conn.Stop(errRenamed) // they learn the name when they redial
+	}
+	m.publishView()
 }
 
 // unregister forgets a route that ended for reason, and returns that if it never came up.

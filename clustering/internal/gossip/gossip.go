@@ -48,13 +48,16 @@ type Config struct {
 	Log *slog.Logger
 	// Changed is called when Members may have changed. It must not block or call back.
 	Changed func()
+	// HasRoute reports whether there is a route to a member, which shows that it is alive.
+	HasRoute func(id string) bool
 }
 
 // Node is a running member.
 type Node struct {
-	list    *memberlist.Memberlist
-	members *members
-	log     *slog.Logger
+	list     *memberlist.Memberlist
+	members  *members
+	log      *slog.Logger
+	hasRoute func(id string) bool
 
 	keyring    *memberlist.Keyring // nil without keys
 	seeds      atomic.Pointer[[]string]
@@ -73,7 +76,7 @@ func Start(config Config) (*Node, error) {
 	if err != nil || len(encoded) > memberlist.MetaMaxSize {
 		return nil, fmt.Errorf("the route address %q is too long to gossip", config.RouteHost)
 	}
-	n := &Node{log: config.Log, members: newMembers(config.ID, encoded, config.Changed)}
+	n := &Node{log: config.Log, hasRoute: config.HasRoute, members: newMembers(config.ID, encoded, config.Changed)}
 
 	settings := memberlist.DefaultLANConfig()
 	settings.Name, settings.Label = config.ID, config.Label

@@ -19,6 +19,7 @@ func start(t *testing.T, id string, change func(*Config), seeds ...string) testN
 	config := Config{
 		ID: id, Label: "test", Listen: "127.0.0.1:-1", Seeds: seeds, Keys: [][]byte{bytes.Repeat([]byte{1}, 32)},
 		RoutePort: 6222, Log: testkit.NewLog(t).Logger(), Changed: func() {},
+		HasRoute: func(string) bool { return true },
 	}
 	if change != nil {
 		change(&config)

@@ -3,6 +3,7 @@ package gossip
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"net/netip"
 	"sync"
 	"time"
@@ -12,27 +13,28 @@ import (
 
 const (
 	firstRejoin = 100 * time.Millisecond
-	lastRejoin  = 2 * time.Second
-	// maxJoins bounds the joins in one round. One success brings all the members that the seed knows.
+	// lastRejoin is well within the time that a restarted seed waits to be found.
+	lastRejoin = time.Second
+	// maxJoins bounds the joins under way. One success brings all the members that the seed knows.
 	maxJoins = 32
+	// Seeds often start a moment after us, so only a failure that lasts this long is worth a warning.
+	warnAfter = 5 * time.Second
 )
 
 // joinLoop joins every address of every seed that is not a member. It never
 // ends, because memberlist itself does not mend a partition that has lasted.
 func (n *Node) joinLoop(ctx context.Context, tried func()) {
-	warned := false
+	j := &joiner{Node: n, underWay: map[netip.AddrPort]bool{}, failingSince: time.Now()}
 	for pause := firstRejoin; ; pause = min(pause*3/2, lastRejoin) {
-		err := n.joinStrangers(ctx, *n.seeds.Load())
-		if !n.triedSeeds.Swap(true) {
-			tried()
-		}
-		// Seeds often start a moment after us, so only a lasting failure is worth a warning.
-		alone := err != nil && ctx.Err() == nil && len(n.Members()) == 0
-		if alone && !warned && pause == lastRejoin {
-			n.log.Warn("Cannot join any gossip seed; still trying", "error", err)
-		}
-		warned = alone && pause == lastRejoin
-
+		// The next round does not wait for this one, which a silent address can hold up.
+		outcome := j.startRound(ctx)
+		n.joining.Go(func() {
+			j.report(ctx, outcome())
+			if pause == firstRejoin {
+				n.triedSeeds.Store(true)
+				tried()
+			}
+		})
 		select {
 		case <-ctx.Done():
 			return
@@ -41,33 +43,82 @@ func (n *Node) joinLoop(ctx context.Context, tried func()) {
 	}
 }
 
-func (n *Node) joinStrangers(ctx context.Context, seeds []string) error {
-	known := map[netip.AddrPort]bool{n.members.ownAddress(): true}
-	for _, member := range n.Members() {
-		known[member.gossip] = true
+type joiner struct {
+	*Node
+
+	mu           sync.Mutex
+	underWay     map[netip.AddrPort]bool
+	failingSince time.Time
+	warned       bool
+}
+
+// startRound starts to join the seeds that are strangers, and returns a function that waits for the outcome.
+func (j *joiner) startRound(ctx context.Context) func() error {
+	// memberlist takes many seconds to give up on a member that crashed. One
+	// without a route may be such, with a new process at its address by now.
+	known := map[netip.AddrPort]bool{j.members.ownAddress(): true}
+	for _, member := range j.Members() {
+		known[member.gossip] = known[member.gossip] || j.hasRoute(member.ID)
 	}
 
-	// Names are resolved here, since memberlist ignores the search path. Joins
-	// run side by side, since one dead address would hold up the rest.
+	// Names are resolved here, since memberlist ignores the search path.
 	var strangers []netip.AddrPort
 	var failures []error
-	for _, seed := range seeds {
+	for _, seed := range *j.seeds.Load() {
 		resolved, err := resolveSeed(ctx, seed)
 		failures = append(failures, err)
 		for _, at := range resolved {
-			if !known[at] && len(strangers) < maxJoins {
-				known[at] = true
+			if !known[at] {
 				strangers = append(strangers, at)
 			}
 		}
 	}
+	// Otherwise, with more than maxJoins dead addresses, a live one might never have its turn.
+	rand.Shuffle(len(strangers), func(a, b int) { strangers[a], strangers[b] = strangers[b], strangers[a] })
 	results := make([]error, len(strangers))
 	var joins sync.WaitGroup
 	for i, at := range strangers {
-		joins.Go(func() { _, results[i] = n.list.Join([]string{at.String()}) })
+		if j.begin(at) {
+			joins.Go(func() {
+				defer j.end(at)
+				_, results[i] = j.list.Join([]string{at.String()})
+			})
+		}
 	}
-	joins.Wait()
-	return errors.Join(append(failures, results...)...)
+	return func() error {
+		joins.Wait()
+		return errors.Join(append(failures, results...)...)
+	}
+}
+
+func (j *joiner) begin(at netip.AddrPort) bool {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.underWay[at] || len(j.underWay) >= maxJoins {
+		return false
+	}
+	j.underWay[at] = true
+	return true
+}
+
+func (j *joiner) end(at netip.AddrPort) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	delete(j.underWay, at)
+}
+
+// report warns once for each spell of being alone.
+func (j *joiner) report(ctx context.Context, err error) {
+	alone := len(j.Members()) == 0
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	switch {
+	case !alone:
+		j.failingSince, j.warned = time.Now(), false
+	case err != nil && ctx.Err() == nil && !j.warned && time.Since(j.failingSince) > warnAfter:
+		j.warned = true
+		j.log.Warn("Cannot join any gossip seed; still trying", "error", err)
+	}
 }
 
 func resolveSeed(ctx context.Context, seed string) ([]netip.AddrPort, error) {

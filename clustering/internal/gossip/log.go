@@ -13,6 +13,8 @@ const (
 	// Warnings are told apart by their first words, since the rest has names and addresses.
 	kindWords = 3
 	maxKinds  = 256
+	// meantForPredecessor follows every quick restart, since the new process has a new name.
+	meantForPredecessor = "Got ping for unexpected node"
 )
 
 // logWriter passes memberlist's log lines to slog, by the level that each starts with.
@@ -27,7 +29,7 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	tag, text, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 	text = strings.TrimPrefix(text, "memberlist: ")
 	switch {
-	case (tag != "[WARN]" && tag != "[ERR]" && tag != "[ERROR]") || w.isRepeat(text):
+	case (tag != "[WARN]" && tag != "[ERR]" && tag != "[ERROR]") || strings.HasPrefix(text, meantForPredecessor) || w.isRepeat(text):
 		w.log.Debug("Gossip", "detail", text)
 	case strings.Contains(text, "UDP"):
 		w.log.Warn("Gossip over UDP is failing; open the gossip port for UDP as well as TCP", "detail", text)

@@ -51,7 +51,10 @@ func (c *Conn) secure(side func(net.Conn, *tls.Config) *tls.Conn, config *tls.Co
 }
 
 // Accept does the listener's side of the handshake, and returns the dialler's INFO.
-func (c *Conn) Accept(self *wire.RouteInfo) (*wire.RouteInfo, error) {
+//
+// It passes an authenticated dialler's cluster name to named first. A nats-server
+// whose generated name wins over ours hangs up without INFO, until we have taken that name.
+func (c *Conn) Accept(self *wire.RouteInfo, named func(cluster string, dynamic bool)) (*wire.RouteInfo, error) {
 	ctx, end := c.startHandshake()
 	defer end()
 	if t := c.settings.TLS; t != nil {
@@ -77,6 +80,7 @@ func (c *Conn) Accept(self *wire.RouteInfo) (*wire.RouteInfo, error) {
 	case clashes(self, connect.Cluster, connect.ClusterDynamic):
 		return nil, c.RefuseCluster(connect.Cluster, self.Cluster)
 	}
+	named(connect.Cluster, connect.ClusterDynamic)
 	return c.awaitInfo()
 }
 
@@ -109,8 +113,33 @@ func (c *Conn) Dial(self *wire.RouteInfo, target Target) (*wire.RouteInfo, error
 		ServerID: self.ServerID, Cluster: self.Cluster, ClusterDynamic: self.ClusterDynamic,
 		User: target.User, Password: target.Password,
 	}
-	c.Send(connect.Line())
-	return info, nil
+	if !info.AuthRequired {
+		c.Send(connect.Line())
+		return info, nil
+	}
+	// A listener that refuses the login hangs up, and a write that failed on that would hide its reason.
+	c.Send(connect.Line() + wire.PingLine)
+	return info, c.awaitPong()
+}
+
+func (c *Conn) awaitPong() error {
+	for {
+		var op wire.Op
+		if err := c.next(&op); err != nil {
+			return err
+		}
+		switch op.Kind {
+		case wire.Pong:
+			return nil
+		case wire.Ping:
+			c.Send(wire.PongLine)
+		case wire.Err:
+			return peerError(op.Text)
+		case wire.OK, wire.Info:
+		default:
+			return errors.New("the peer did not wait for our INFO")
+		}
+	}
 }
 
 // Refuse tells the peer why the route is refused, and returns that as an error.
