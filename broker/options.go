@@ -9,7 +9,7 @@ import (
 	"github.com/eider-mq/eider/internal/memory"
 )
 
-// AnyPort, as a port, asks for any free one.
+// AnyPort asks for any free port.
 const AnyPort = -1
 
 const (

@@ -14,7 +14,9 @@ const systemWindow = 10 * time.Second
 // importSystem lets each account ask about itself. As in nats-server, imports
 // rename its requests to ones in the system account that bear its name.
 func (a *Authority) importSystem() {
-	a.Routing[a.System] = a.Routing[a.System] // it exists even if it is not configured
+	if _, configured := a.Routing[a.System]; !configured {
+		a.Routing[a.System] = hub.Routing{}
+	}
 	for name, routing := range a.Routing {
 		// Such a name would be taken for more than one account.
 		if name == "PING" || strings.ContainsAny(name, ".*>") {

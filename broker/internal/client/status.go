@@ -127,8 +127,8 @@ type Totals struct {
 	Connections, Subscriptions, Pending int
 }
 
-func (t *Totals) add(other *Totals) {
-	t.Traffic.Add(other.Traffic)
+func (t *Totals) include(other *Totals) {
+	t.Add(other.Traffic)
 	t.SlowConsumers, t.Stale, t.AuthFailures = t.SlowConsumers+other.SlowConsumers, t.Stale+other.Stale, t.AuthFailures+other.AuthFailures
 	t.Connections, t.Subscriptions, t.Pending = t.Connections+other.Connections, t.Subscriptions+other.Subscriptions, t.Pending+other.Pending
 }
@@ -149,15 +149,15 @@ func (s *Server) Totals() (all Totals, byAccount map[string]*Totals, ever uint64
 	conns := make([]open, 0, len(s.conns))
 	for c := range s.conns {
 		conns = append(conns, open{c, c.enrolled})
-		totalsOf(byAccount, c.enrolled).add(&Totals{Traffic: c.member.Traffic(), Connections: 1})
+		totalsOf(byAccount, c.enrolled).include(&Totals{Traffic: c.member.Traffic(), Connections: 1})
 	}
 	s.mu.Unlock()
 
 	for _, o := range conns {
-		byAccount[o.account].add(&Totals{Subscriptions: o.conn.member.SubscriptionCount(), Pending: o.conn.out.Pending()})
+		byAccount[o.account].include(&Totals{Subscriptions: o.conn.member.SubscriptionCount(), Pending: o.conn.out.Pending()})
 	}
 	for _, totals := range byAccount {
-		all.add(totals)
+		all.include(totals)
 	}
 	delete(byAccount, "") // strangers
 	return all, byAccount, ever
@@ -180,7 +180,7 @@ func (s *Server) retire(c *conn, reason error) {
 
 	s.mu.Lock()
 	totals := totalsOf(s.ended, c.enrolled)
-	totals.Traffic.Add(c.member.Traffic())
+	totals.Add(c.member.Traffic())
 	switch {
 	case errors.Is(reason, outbox.ErrSlowConsumer):
 		totals.SlowConsumers++

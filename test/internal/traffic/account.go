@@ -46,7 +46,9 @@ type Account struct {
 }
 
 // Faults returns the number of things that went wrong in the cluster.
-func (a Account) Faults() int { return a.Lost + a.Doubled + a.Reordered + a.NoResponders + a.Unanswered }
+func (a Account) Faults() int {
+	return a.Lost + a.Doubled + a.Reordered + a.NoResponders + a.Unanswered
+}
 
 func (tr *Traffic) account() (a Account) {
 	tr.mu.Lock()
