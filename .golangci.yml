@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [e2e, interop, faults]
+  build-tags: [e2e, interop, faults, scale]
 
 formatters:
   enable: [gofmt, goimports]

@@ -194,8 +194,8 @@ func (o Options) withDefaults() Options {
 	routes := &o.file.routes
 	routes.authTimeout = cmp.Or(routes.authTimeout, 2*time.Second)
 	routes.writeDeadline = cmp.Or(routes.writeDeadline, o.WriteDeadline)
-	routes.pingInterval = cmp.Or(routes.pingInterval, 1500*time.Millisecond)
-	routes.pingMax = cmp.Or(routes.pingMax, 4)
+	routes.pingInterval = cmp.Or(routes.pingInterval, time.Second)
+	routes.pingMax = cmp.Or(routes.pingMax, 5)
 	ws := &o.file.webSocket
 	ws.host = cmp.Or(ws.host, "0.0.0.0")
 	ws.listener.UpgradeTimeout = cmp.Or(ws.listener.UpgradeTimeout, 10*time.Second)
