@@ -2,10 +2,10 @@ package controllers
 
 import (
 	"context"
-	"errors"
+	"crypto/sha256"
+	"encoding/json"
 	"fmt"
 
-	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -15,9 +15,8 @@ import (
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/stall"
 )
-
-var errNameConflict = errors.New("it exists and does not belong to this NatsCluster")
 
 // child is an object as a builder wants it.
 type child interface {
@@ -29,52 +28,94 @@ type child interface {
 // extractor returns the fields of an object that a field manager has applied.
 type extractor[Object client.Object, Child child] func(live Object, manager string) (Child, error)
 
-// apply brings one child in line, and leaves its current state in live.
-func apply[Object client.Object, Child child](
-	ctx context.Context, r *reconciler, cluster *v1alpha1.NatsCluster, want Child, live Object, extract extractor[Object, Child],
-) error {
-	key := client.ObjectKey{Namespace: cluster.Namespace, Name: *want.GetName()}
-	err := r.client.Get(ctx, key, live)
+type childKey struct{ kind, name string }
+
+// appliedChild is how a child last read back. Defaults and webhooks can make that differ
+// from what was sent, and without this the difference would cost a write at every reconcile.
+type appliedChild struct {
+	sent, readBack digest
+	version        string
+}
+
+type digest [sha256.Size]byte
+
+func digestOf(object any) digest {
+	encoded, _ := json.Marshal(object) // API types always encode
+	return sha256.Sum256(encoded)
+}
+
+func (p *pass) key(name string) client.ObjectKey {
+	return client.ObjectKey{Namespace: p.cluster.Namespace, Name: name}
+}
+
+// read leaves live empty if there is no such object.
+func (p *pass) read(ctx context.Context, name string, live client.Object) error {
+	err := p.client.Get(ctx, p.key(name), live)
 	if apierrors.IsNotFound(err) {
 		// The cache holds only labelled objects, and a stranger may have the name.
-		err = r.uncached.Get(ctx, key, live)
+		err = p.uncached.Get(ctx, p.key(name), live)
 	}
-	if client.IgnoreNotFound(err) != nil {
-		return fmt.Errorf("reading %s %s: %w", *want.GetKind(), key.Name, err)
+	return client.IgnoreNotFound(err)
+}
+
+// apply brings one child in line, and leaves its current state in live.
+func apply[Object client.Object, Child child](ctx context.Context, p *pass, want Child, live Object, extract extractor[Object, Child]) error {
+	if err := p.read(ctx, *want.GetName(), live); err != nil {
+		return fmt.Errorf("reading %s %s: %w", *want.GetKind(), *want.GetName(), err)
 	}
-	return applyOver(ctx, r, cluster, want, live, extract)
+	return applyOver(ctx, p, want, live, extract)
 }
 
 // applyOver is apply for a caller that has read live already; it is empty if the
 // child does not exist. Nothing is sent when the fields that we own are as wanted.
-func applyOver[Object client.Object, Child child](
-	ctx context.Context, r *reconciler, cluster *v1alpha1.NatsCluster, want Child, live Object, extract extractor[Object, Child],
-) error {
-	kind, name := *want.GetKind(), *want.GetName()
-	failed := func(err error) error { return fmt.Errorf("applying %s %s: %w", kind, name, err) }
+func applyOver[Object client.Object, Child child](ctx context.Context, p *pass, want Child, live Object, extract extractor[Object, Child]) error {
+	key, sent := childKey{*want.GetKind(), *want.GetName()}, digestOf(want)
+	failed := func(err error) error { return fmt.Errorf("applying %s %s: %w", key.kind, key.name, err) }
 
 	if live.GetUID() != "" {
-		if !belongsTo(live, cluster) {
-			return failed(errNameConflict)
+		if !belongsTo(live, p.cluster) {
+			return nameConflict(key)
 		}
-		applied, err := extract(live, children.Manager)
+		last := p.memory.applied[key]
+		if last.sent == sent && last.version == live.GetResourceVersion() {
+			return nil
+		}
+		owned, err := extract(live, children.Manager)
 		if err != nil {
 			return failed(err)
 		}
-		if equality.Semantic.DeepEqual(applied, want) {
+		if now := digestOf(owned); now == sent || (last.sent == sent && last.readBack == now) {
+			p.memory.applied[key] = appliedChild{sent, now, live.GetResourceVersion()}
 			return nil
 		}
 	}
-	if err := r.client.Apply(ctx, want, client.ForceOwnership); err != nil {
+	if err := p.client.Apply(ctx, want, client.ForceOwnership); err != nil {
 		return failed(err)
 	}
-	ctrl.LoggerFrom(ctx).Info("Applied a child", "kind", kind, "child", name)
+	ctrl.LoggerFrom(ctx).Info("Applied a child", "kind", key.kind, "child", key.name)
 
 	// The cache still holds the old object, whose status would pass for that of the new spec.
-	if err := r.uncached.Get(ctx, client.ObjectKey{Namespace: cluster.Namespace, Name: name}, live); err != nil {
+	if err := p.uncached.Get(ctx, p.key(key.name), live); err != nil {
 		return failed(err)
 	}
+	owned, err := extract(live, children.Manager)
+	if err != nil {
+		return failed(err)
+	}
+	p.memory.applied[key] = appliedChild{sent, digestOf(owned), live.GetResourceVersion()}
 	return nil
+}
+
+// remove deletes a child that the spec no longer asks for.
+func (p *pass) remove(ctx context.Context, live client.Object) error {
+	if !metav1.IsControlledBy(live, p.cluster) {
+		return nil
+	}
+	return client.IgnoreNotFound(p.client.Delete(ctx, live, client.Preconditions{UID: new(live.GetUID())}))
+}
+
+func nameConflict(key childKey) error {
+	return stall.Errorf(v1alpha1.ReasonNameConflict, "%s %s exists and does not belong to this NatsCluster", key.kind, key.name)
 }
 
 // belongsTo also accepts an orphan with the cluster's labels, as a restore from

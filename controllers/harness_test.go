@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -17,6 +18,7 @@ import (
 	"github.com/go-logr/logr"
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	rbacv1 "k8s.io/api/rbac/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -36,10 +38,11 @@ const defaultImage = "eider:default"
 var (
 	admin            client.WithWatch
 	operatorRequests requestLog
+	brokers          fakeBrokers
 )
 
 // TestMain runs one operator, with only the generated role, against a real API
-// server. No other controller runs, so the tests write the StatefulSet's status.
+// server. No other controller runs, so the tests make the pods, and answer for their brokers.
 func TestMain(m *testing.M) {
 	if err := runWithOperator(m); err != nil {
 		log.Fatal(err)
@@ -70,6 +73,7 @@ func runWithOperator(m *testing.M) (err error) {
 	if err != nil {
 		return err
 	}
+	adminConfig.QPS = -1
 	if admin, err = client.NewWithWatch(adminConfig, client.Options{}); err != nil {
 		return err
 	}
@@ -80,9 +84,12 @@ func runWithOperator(m *testing.M) (err error) {
 	if err != nil {
 		return err
 	}
+	config.QPS = -1 // as the operator's own configuration has it
 	config.Wrap(operatorRequests.wrap)
 	ended := make(chan error)
-	go func() { ended <- Run(ctx, config, Options{BrokerImage: defaultImage}) }()
+	go func() {
+		ended <- run(ctx, config, Options{BrokerImage: defaultImage, Namespace: "default", KeyOverlap: time.Millisecond}, brokers.probe)
+	}()
 	m.Run()
 	stop()
 	return <-ended
@@ -139,17 +146,21 @@ func (l *requestLog) containing(part string) []string {
 
 // fixture is a namespace for one test, in which the cluster is named "demo".
 type fixture struct {
-	*testing.T
+	testing.TB
 	namespace string
 }
 
 func newFixture(t *testing.T) fixture {
 	t.Parallel()
+	return newNamespace(t)
+}
+
+func newNamespace(t testing.TB) fixture {
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{
 		GenerateName: "test-",
 		Labels:       map[string]string{"pod-security.kubernetes.io/enforce": "restricted"},
 	}}
-	f := fixture{T: t}
+	f := fixture{TB: t}
 	f.must(admin.Create(t.Context(), namespace))
 	f.namespace = namespace.Name
 	return f
@@ -182,7 +193,12 @@ func (f fixture) eventually(check func() error) {
 func (f fixture) await(object client.Object, holds func() bool) {
 	f.Helper()
 	f.eventually(func() error {
-		if err := admin.Get(f.Context(), client.ObjectKeyFromObject(object), object); err != nil {
+		// Decoding would keep the map entries that the object has lost.
+		key := client.ObjectKeyFromObject(object)
+		reflect.ValueOf(object).Elem().SetZero()
+		object.SetNamespace(key.Namespace)
+		object.SetName(key.Name)
+		if err := admin.Get(f.Context(), key, object); err != nil {
 			return err
 		}
 		if holds != nil && !holds() {
@@ -197,10 +213,21 @@ func (f fixture) patch(object client.Object, mergePatch string) {
 	f.must(admin.Patch(f.Context(), object, client.RawPatch(types.MergePatchType, []byte(mergePatch))))
 }
 
-func (f fixture) createCluster(spec v1alpha1.NatsClusterSpec) *v1alpha1.NatsCluster {
+// createCluster takes the fields of the spec, in YAML's flow style.
+func (f fixture) createCluster(fields string) *v1alpha1.NatsCluster {
 	f.Helper()
-	cluster := &v1alpha1.NatsCluster{ObjectMeta: f.named("demo"), Spec: spec}
+	cluster := &v1alpha1.NatsCluster{ObjectMeta: f.named("demo")}
+	f.must(yaml.UnmarshalStrict([]byte("{"+fields+"}"), &cluster.Spec))
 	f.must(admin.Create(f.Context(), cluster))
+	return cluster
+}
+
+// readyCluster returns a cluster whose pods run.
+func (f fixture) readyCluster(fields string) *v1alpha1.NatsCluster {
+	f.Helper()
+	cluster := f.createCluster(fields)
+	f.runPods()
+	f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
 	return cluster
 }
 
@@ -216,25 +243,17 @@ func (f fixture) awaitReason(cluster *v1alpha1.NatsCluster, reason string) (read
 
 func (f fixture) statefulSet() *appsv1.StatefulSet {
 	f.Helper()
-	brokers := &appsv1.StatefulSet{ObjectMeta: f.named("demo")}
-	f.await(brokers, nil)
-	return brokers
-}
-
-// reportPods does what the StatefulSet controller would.
-func (f fixture) reportPods(existing, updated, ready int32) {
-	f.Helper()
-	brokers := f.statefulSet()
-	brokers.Status = appsv1.StatefulSetStatus{
-		ObservedGeneration: brokers.Generation, Replicas: existing, UpdatedReplicas: updated, ReadyReplicas: ready,
-	}
-	f.must(admin.Status().Update(f.Context(), brokers))
+	set := &appsv1.StatefulSet{ObjectMeta: f.named("demo")}
+	f.await(set, nil)
+	return set
 }
 
 func (f fixture) children() []client.Object {
 	return []client.Object{
 		&corev1.Secret{ObjectMeta: f.named("demo-peer-auth")},
-		&corev1.ConfigMap{ObjectMeta: f.named("demo-config")},
+		&corev1.Secret{ObjectMeta: f.named("demo-config")},
+		&corev1.Secret{ObjectMeta: f.named("demo-binding")},
+		&policyv1.PodDisruptionBudget{ObjectMeta: f.named("demo")},
 		&corev1.Service{ObjectMeta: f.named("demo-headless")},
 		&corev1.Service{ObjectMeta: f.named("demo")},
 		&appsv1.StatefulSet{ObjectMeta: f.named("demo")},
@@ -247,12 +266,10 @@ func (f fixture) requests() []string {
 }
 
 // provokeReconciles returns once some reconciles have run from start to end. Each
-// begins by reading the Secret, and those of one cluster never overlap.
+// begins by asking the first broker for its report, and those of one cluster never overlap.
 func (f fixture) provokeReconciles(cluster *v1alpha1.NatsCluster) {
 	f.Helper()
-	begun := func() int {
-		return len(operatorRequests.containing("GET /api/v1/namespaces/" + f.namespace + "/secrets/"))
-	}
+	begun := func() int { return f.fakes().asked }
 	target := begun() + 4
 	f.eventually(func() error {
 		if begun() >= target {

@@ -2,47 +2,71 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
+	networkingv1 "k8s.io/api/networking/v1"
+	policyv1 "k8s.io/api/policy/v1"
 	"k8s.io/apimachinery/pkg/runtime"
+	clientscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/util/workqueue"
 	ctrl "sigs.k8s.io/controller-runtime"
-	"sigs.k8s.io/controller-runtime/pkg/builder"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
+	"sigs.k8s.io/controller-runtime/pkg/handler"
 	"sigs.k8s.io/controller-runtime/pkg/healthz"
+	"sigs.k8s.io/controller-runtime/pkg/metrics"
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/fleet"
 )
 
-// No event says that a name conflict or an admission refusal has ended, so retries stay frequent.
 const (
+	// No event says that a name conflict or an admission refusal has ended, so retries stay frequent.
 	firstRetry   = 50 * time.Millisecond
-	slowestRetry = 30 * time.Second
+	slowestRetry = 15 * time.Second
+	// workers is above one since a reconcile may wait for a broker that does not answer.
+	workers = 16
+
+	// DefaultKeyOverlap is several times the longest that a kubelet takes to update a mounted Secret.
+	DefaultKeyOverlap = 10 * time.Minute
 )
 
 // Options configure the operator.
 type Options struct {
-	// BrokerImage is the image of clusters whose spec names none. It is required.
+	// BrokerImage is the image of new clusters whose spec names none. It is required.
 	BrokerImage string
-	// HealthAddress is where /healthz is served. Empty turns it off.
-	HealthAddress string
+	// Namespace is where the operator runs. It holds the leader's Lease, and NetworkPolicies admit it. It is required.
+	Namespace string
+	// WatchNamespace is the only namespace that is served. Empty means all.
+	WatchNamespace string
+	// LeaderElection lets several copies run, of which one acts.
+	LeaderElection bool
+	// KeyOverlap is how long each stage of a renewal of the generated keys lasts at least.
+	KeyOverlap time.Duration
+	// HealthAddress and MetricsAddress are where /healthz and /metrics are served. Empty turns one off.
+	HealthAddress, MetricsAddress string
 }
 
-// Run reconciles the NatsClusters of all namespaces until ctx ends.
+// Run reconciles NatsClusters until ctx ends.
 func Run(ctx context.Context, config *rest.Config, options Options) error {
-	if options.BrokerImage == "" {
-		return errors.New("no default broker image is set")
+	return run(ctx, config, options, fleet.HTTPProbe())
+}
+
+func run(ctx context.Context, config *rest.Config, options Options, probe fleet.Probe) error {
+	if options.BrokerImage == "" || options.Namespace == "" {
+		return errors.New("the default broker image and the operator's namespace must be set")
 	}
+	options.KeyOverlap = cmp.Or(options.KeyOverlap, DefaultKeyOverlap)
 	manager, err := newManager(config, options)
 	if err != nil {
 		return fmt.Errorf("setting up the manager: %w", err)
@@ -50,18 +74,36 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 	if err := manager.AddHealthzCheck("ping", healthz.Ping); err != nil {
 		return fmt.Errorf("adding the health check: %w", err)
 	}
+	if err := manager.GetFieldIndexer().IndexField(ctx, &v1alpha1.NatsCluster{}, secretIndex, secretsOf); err != nil {
+		return fmt.Errorf("indexing the clusters: %w", err)
+	}
+	if err := manager.GetFieldIndexer().IndexField(ctx, &corev1.Pod{}, clusterIndex, clusterNameOf); err != nil {
+		return fmt.Errorf("indexing the pods: %w", err)
+	}
+	r := &reconciler{
+		client: manager.GetClient(), uncached: manager.GetAPIReader(), events: manager.GetEventRecorder(children.Manager),
+		options: options, probe: probe, metrics: newOperatorMetrics(),
+	}
+	if err := metrics.Registry.Register(r.metrics); err != nil {
+		return fmt.Errorf("registering the metrics: %w", err)
+	}
+	defer metrics.Registry.Unregister(r.metrics)
+
 	err = ctrl.NewControllerManagedBy(manager).
 		For(&v1alpha1.NatsCluster{}).
 		Owns(&appsv1.StatefulSet{}).
 		Owns(&corev1.Service{}).
-		Owns(&corev1.ConfigMap{}).
-		Owns(&corev1.Secret{}, builder.OnlyMetadata).
+		Owns(&policyv1.PodDisruptionBudget{}).
+		Owns(&networkingv1.NetworkPolicy{}).
+		Watches(&corev1.Pod{}, handler.EnqueueRequestsFromMapFunc(clusterOfPod)).
+		WatchesMetadata(&corev1.Secret{}, handler.EnqueueRequestsFromMapFunc(r.clustersOfSecret)).
 		WithOptions(controller.Options{
-			RateLimiter: workqueue.NewTypedItemExponentialFailureRateLimiter[ctrl.Request](firstRetry, slowestRetry),
+			MaxConcurrentReconciles: workers,
+			RateLimiter:             workqueue.NewTypedItemExponentialFailureRateLimiter[ctrl.Request](firstRetry, slowestRetry),
 			// The check is process-wide, and would refuse a second Run after the first has ended.
 			SkipNameValidation: new(true),
 		}).
-		Complete(&reconciler{client: manager.GetClient(), uncached: manager.GetAPIReader(), brokerImage: options.BrokerImage})
+		Complete(r)
 	if err != nil {
 		return fmt.Errorf("setting up the controller: %w", err)
 	}
@@ -70,25 +112,19 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 
 func newManager(config *rest.Config, options Options) (ctrl.Manager, error) {
 	scheme := runtime.NewScheme()
-	if err := errors.Join(corev1.AddToScheme(scheme), appsv1.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
+	if err := errors.Join(clientscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
 		return nil, err
 	}
-	// Memory follows the number of NatsClusters, not the size of the Kubernetes
-	// cluster: only our own children are cached, and of Secrets only the metadata.
-	ours := cache.ByObject{Label: children.Managed().AsSelector()}
 	return ctrl.NewManager(config, ctrl.Options{
-		Scheme: scheme,
-		Cache: cache.Options{ByObject: map[client.Object]cache.ByObject{
-			&appsv1.StatefulSet{}: ours,
-			&corev1.Service{}:     ours,
-			&corev1.ConfigMap{}:   ours,
-			&corev1.Secret{}:      ours,
-		}},
-		Client: client.Options{
-			FieldOwner: children.Manager,
-			Cache:      &client.CacheOptions{DisableFor: []client.Object{&corev1.Secret{}}},
-		},
-		HealthProbeBindAddress: options.HealthAddress,
-		Metrics:                metricsserver.Options{BindAddress: "0"},
+		Scheme:                  scheme,
+		Cache:                   cacheOptions(options.WatchNamespace),
+		Client:                  client.Options{FieldOwner: children.Manager},
+		HealthProbeBindAddress:  options.HealthAddress,
+		Metrics:                 metricsserver.Options{BindAddress: cmp.Or(options.MetricsAddress, "0")},
+		LeaderElection:          options.LeaderElection,
+		LeaderElectionNamespace: options.Namespace,
+		// Operators that serve different namespaces may run in the same one.
+		LeaderElectionID:              strings.TrimSuffix(children.Manager+"."+options.WatchNamespace, "."),
+		LeaderElectionReleaseOnCancel: true,
 	})
 }

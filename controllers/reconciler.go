@@ -1,91 +1,144 @@
 package controllers
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
-	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	"k8s.io/client-go/tools/events"
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/fleet"
+	"github.com/eider-mq/eider/controllers/internal/stall"
 )
 
-// The operator deletes nothing and sets no finalizer. Those two rights are what the
-// OwnerReferencesPermissionEnforcement admission plugin asks for owning and adopting children.
+// The operator sets no finalizer, and deletes no StatefulSet, Service or Secret. Those rights are
+// what the OwnerReferencesPermissionEnforcement admission plugin asks for owning and adopting children.
 //
 // +kubebuilder:rbac:groups=nats.eider.io,resources=natsclusters,verbs=get;list;watch
 // +kubebuilder:rbac:groups=nats.eider.io,resources=natsclusters/status;natsclusters/finalizers,verbs=update
 // +kubebuilder:rbac:groups=apps,resources=statefulsets,verbs=get;list;watch;create;patch;delete
-// +kubebuilder:rbac:groups="",resources=configmaps;secrets;services,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups="",resources=secrets;services,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch;patch;delete
+// +kubebuilder:rbac:groups="",resources=events,verbs=list
+// +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
+// +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;patch;delete
+// +kubebuilder:rbac:groups=monitoring.coreos.com,resources=podmonitors,verbs=get;create;patch;delete
+
+// No watch tells of routes or load, so every cluster is also looked at on a timer.
+const (
+	busyInterval      = 300 * time.Millisecond
+	autoscaleInterval = 3 * time.Second
+	restInterval      = 10 * time.Second
+)
 
 type reconciler struct {
-	client      client.Client
-	uncached    client.Reader
-	brokerImage string
+	client   client.Client
+	uncached client.Reader
+	events   events.EventRecorder
+	probe    fleet.Probe
+	options  Options
+	metrics  *operatorMetrics
+	memories memories
 }
 
-// Reconcile applies one cluster's children, and then reports on them.
+// pass is one reconcile of one cluster.
+type pass struct {
+	*reconciler
+	cluster *v1alpha1.NatsCluster
+	memory  *memory
+
+	// set is empty if the StatefulSet does not exist.
+	set          *appsv1.StatefulSet
+	fleet        *fleet.Fleet
+	defaultImage string
+	// wanted is the number of brokers that the cluster should end up with.
+	wanted int32
+	// configWritten is when the brokers' files last changed.
+	configWritten time.Time
+}
+
+// Reconcile looks at one cluster's brokers, takes the next step, and reports.
 func (r *reconciler) Reconcile(ctx context.Context, request ctrl.Request) (ctrl.Result, error) {
 	cluster := &v1alpha1.NatsCluster{}
-	if err := r.client.Get(ctx, request.NamespacedName, cluster); err != nil {
-		return ctrl.Result{}, client.IgnoreNotFound(err)
-	}
-	if !cluster.DeletionTimestamp.IsZero() {
-		// The garbage collector is removing the children, which must not come back.
+	err := r.client.Get(ctx, request.NamespacedName, cluster)
+	// Once deletion has begun the garbage collector is removing the children, which must not come back.
+	if apierrors.IsNotFound(err) || !cluster.DeletionTimestamp.IsZero() {
+		r.memories.forget(request.NamespacedName)
+		r.metrics.forget(request.NamespacedName)
 		return ctrl.Result{}, nil
 	}
-
-	brokers := &appsv1.StatefulSet{}
-	applyErr := r.applyChildren(ctx, cluster, brokers)
-	if applyErr != nil {
-		// Brokers that run despite the failure are still counted.
-		brokers = r.runningBrokers(ctx, cluster)
-	}
-	statusErr := r.writeStatus(ctx, cluster, newStatus(cluster, brokers, applyErr))
-	return ctrl.Result{}, errors.Join(applyErr, statusErr)
-}
-
-// applyChildren leaves the current StatefulSet in brokers. That comes last, so
-// that a new pod finds its files and its DNS name in place.
-func (r *reconciler) applyChildren(ctx context.Context, cluster *v1alpha1.NatsCluster, brokers *appsv1.StatefulSet) error {
-	auth, err := r.applySecret(ctx, cluster)
 	if err != nil {
-		return err
+		return ctrl.Result{}, err
 	}
-	if err := apply(ctx, r, cluster, children.ConfigMap(cluster), &corev1.ConfigMap{}, corev1ac.ExtractConfigMap); err != nil {
-		return err
+
+	p := &pass{reconciler: r, cluster: cluster, memory: r.memories.of(cluster)}
+	if err := p.observe(ctx); err != nil {
+		return ctrl.Result{}, err
 	}
-	if err := apply(ctx, r, cluster, children.HeadlessService(cluster), &corev1.Service{}, corev1ac.ExtractService); err != nil {
-		return err
+	var problem error
+	if !cluster.Spec.Paused {
+		problem = p.act(ctx)
 	}
-	if err := apply(ctx, r, cluster, children.ClientService(cluster), &corev1.Service{}, corev1ac.ExtractService); err != nil {
-		return err
+	outcome := p.judge(ctx, problem)
+	if _, stalled := errors.AsType[*stall.Error](problem); stalled {
+		problem = nil // the status says it, and the timer tries again
 	}
-	return apply(ctx, r, cluster, children.StatefulSet(cluster, r.brokerImage, auth), brokers, appsv1ac.ExtractStatefulSet)
+	if err := errors.Join(problem, p.report(ctx, outcome)); err != nil {
+		return ctrl.Result{}, err
+	}
+	return ctrl.Result{RequeueAfter: p.nextLook(outcome)}, nil
 }
 
-func (r *reconciler) applySecret(ctx context.Context, cluster *v1alpha1.NatsCluster) (children.PeerAuth, error) {
-	// A stale miss here would replace credentials that are in use.
-	stored := &corev1.Secret{}
-	key := client.ObjectKey{Namespace: cluster.Namespace, Name: children.SecretName(cluster)}
-	if err := r.uncached.Get(ctx, key, stored); client.IgnoreNotFound(err) != nil {
-		return children.PeerAuth{}, fmt.Errorf("reading Secret %s: %w", key.Name, err)
+func (p *pass) observe(ctx context.Context) error {
+	p.set = &appsv1.StatefulSet{}
+	if err := p.read(ctx, p.cluster.Name, p.set); err != nil {
+		return fmt.Errorf("reading the StatefulSet: %w", err)
 	}
-	auth := children.KeepOrGeneratePeerAuth(stored.Data)
-	return auth, applyOver(ctx, r, cluster, children.Secret(cluster, auth), stored, corev1ac.ExtractSecret)
+	ours := p.set
+	if !belongsTo(ours, p.cluster) {
+		ours = &appsv1.StatefulSet{}
+	}
+	var pods corev1.PodList
+	if err := p.client.List(ctx, &pods, client.InNamespace(p.cluster.Namespace), client.MatchingFields{clusterIndex: p.cluster.Name}); err != nil {
+		return fmt.Errorf("listing the pods: %w", err)
+	}
+	p.fleet = fleet.Observe(ctx, ours, pods.Items, p.probe)
+	// A cluster keeps the default that it began with, so that upgrading the operator does not upgrade it.
+	p.defaultImage = cmp.Or(ours.Annotations[children.DefaultImageAnnotation], p.cluster.Status.DefaultImage, p.options.BrokerImage)
+	p.wanted = p.chooseSize()
+	return nil
 }
 
-// runningBrokers returns the cluster's StatefulSet, or an empty one if it has none.
-func (r *reconciler) runningBrokers(ctx context.Context, cluster *v1alpha1.NatsCluster) *appsv1.StatefulSet {
-	brokers := &appsv1.StatefulSet{}
-	if err := r.client.Get(ctx, client.ObjectKeyFromObject(cluster), brokers); err != nil || !belongsTo(brokers, cluster) {
-		return &appsv1.StatefulSet{}
+// act puts the brokers last, so that a new pod finds its files and its DNS name in place.
+// While the files cannot be made, the brokers keep the last good ones and are left alone.
+func (p *pass) act(ctx context.Context) error {
+	if err := cmp.Or(p.applyFiles(ctx), p.applyNetwork(ctx)); err != nil {
+		return err
 	}
-	return brokers
+	if err := p.applyBrokers(ctx); err != nil {
+		return err
+	}
+	return cmp.Or(p.promptReloads(ctx), p.applyPodMonitor(ctx))
+}
+
+// nextLook slows down for a cluster that has been waiting for the same thing for long.
+func (p *pass) nextLook(outcome verdict) time.Duration {
+	rest := restInterval
+	if p.cluster.Spec.Autoscaling != nil {
+		rest = autoscaleInterval
+	}
+	if outcome.phase == phaseReady {
+		return rest
+	}
+	return min(max(time.Since(p.memory.reasonSince)/100, busyInterval), rest)
 }

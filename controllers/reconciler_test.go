@@ -1,84 +1,56 @@
 package controllers
 
 import (
-	"reflect"
+	"bytes"
 	"strings"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/equality"
-	"k8s.io/apimachinery/pkg/api/resource"
+	networkingv1 "k8s.io/api/networking/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/yaml"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/keyring"
 )
-
-func fullSpec() v1alpha1.NatsClusterSpec {
-	return v1alpha1.NatsClusterSpec{
-		Replicas:        2,
-		Image:           "eider:pinned",
-		ImagePullPolicy: corev1.PullNever,
-		Resources: v1alpha1.Resources{
-			Requests: corev1.ResourceList{corev1.ResourceCPU: resource.MustParse("0.5")},
-			Limits:   corev1.ResourceList{corev1.ResourceMemory: resource.MustParse("1024Mi")},
-		},
-	}
-}
 
 func TestAnEmptySpecGivesThreeRestrictedBrokers(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
+	cluster := f.createCluster("")
 	if cluster.Status.ObservedGeneration != -1 {
 		t.Errorf("a new cluster has observedGeneration %d", cluster.Status.ObservedGeneration)
 	}
 	for _, child := range f.children() {
-		f.await(child, nil)
-		if !metav1.IsControlledBy(child, cluster) {
+		if f.await(child, nil); !metav1.IsControlledBy(child, cluster) {
 			t.Errorf("%T %s is not owned by the cluster", child, child.GetName())
 		}
 	}
-	spec := f.statefulSet().Spec
-	if broker := spec.Template.Spec.Containers[0]; *spec.Replicas != 3 || broker.Image != defaultImage {
-		t.Errorf("got %d replicas of %s", *spec.Replicas, broker.Image)
-	}
 	// The namespace enforces the restricted Pod Security level.
-	f.must(admin.Create(t.Context(), &corev1.Pod{ObjectMeta: f.named("demo-0"), Spec: spec.Template.Spec}))
-}
-
-func TestSpecFieldsReachTheStatefulSetAndLeaveIt(t *testing.T) {
-	f := newFixture(t)
-	want := fullSpec()
-	cluster := f.createCluster(want)
-	brokers := f.statefulSet()
-	running := func() v1alpha1.NatsClusterSpec {
-		broker := brokers.Spec.Template.Spec.Containers[0]
-		return v1alpha1.NatsClusterSpec{
-			Replicas: *brokers.Spec.Replicas, Image: broker.Image, ImagePullPolicy: broker.ImagePullPolicy,
-			Resources: v1alpha1.Resources{Requests: broker.Resources.Requests, Limits: broker.Resources.Limits},
-		}
-	}
-	if !equality.Semantic.DeepEqual(running(), want) {
-		t.Errorf("got %+v, want %+v", running(), want)
-	}
-
-	f.patch(cluster, `{"spec":null}`)
-	defaults := v1alpha1.NatsClusterSpec{Replicas: 3, Image: defaultImage, ImagePullPolicy: corev1.PullIfNotPresent}
-	f.await(brokers, func() bool { return equality.Semantic.DeepEqual(running(), defaults) })
+	f.runPods()
+	f.awaitPods("[demo-0=default demo-1=default demo-2=default]")
 }
 
 func TestASettledClusterCausesNoWrites(t *testing.T) {
-	for name, spec := range map[string]v1alpha1.NatsClusterSpec{"empty": {}, "full": fullSpec()} {
+	for name, fields := range map[string]string{
+		"empty": "",
+		"full": `replicas: 2, resources: {requests: {cpu: 0.5}, limits: {memory: 1024Mi}}, labels: {a: b}, networkPolicy: {clients: [{podSelector: {}}]},
+  service: {type: NodePort}, webSocket: {noTLS: true}, autoscaling: {minReplicas: 2, maxReplicas: 3, targetConnections: 9},
+  podTemplatePatch: {spec: {volumes: [{name: a, emptyDir: {}}, {name: b, downwardAPI: {items: [{path: p, fieldRef: {fieldPath: metadata.name}}]}}]}}`,
+	} {
 		t.Run(name, func(t *testing.T) {
 			f := newFixture(t)
-			cluster := f.createCluster(spec)
-			f.reportPods(cluster.Spec.Replicas, cluster.Spec.Replicas, cluster.Spec.Replicas)
-			f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
+			cluster := f.readyCluster(fields)
 			f.provokeReconciles(cluster) // lets the operator's cache catch up with its last write
 
 			settled := len(f.requests())
 			f.provokeReconciles(cluster)
 			for _, request := range f.requests()[settled:] {
-				if !strings.HasPrefix(request, "GET ") {
+				// Events are sent in the background, and may be late.
+				if !strings.Contains(request, "/events") {
 					t.Errorf("the operator sent %s", request)
 				}
 			}
@@ -86,23 +58,9 @@ func TestASettledClusterCausesNoWrites(t *testing.T) {
 	}
 }
 
-func TestOnlyLabelledSecretsAreWatched(t *testing.T) {
-	f := newFixture(t)
-	f.awaitReason(f.createCluster(v1alpha1.NatsClusterSpec{}), v1alpha1.ReasonUpdating)
-	watches := operatorRequests.containing("/api/v1/secrets")
-	if len(watches) == 0 {
-		t.Fatal("the operator does not watch Secrets")
-	}
-	for _, request := range watches {
-		if !strings.Contains(request, "labelSelector=") {
-			t.Errorf("the operator sent %s", request)
-		}
-	}
-}
-
 func TestDeletedChildrenComeBack(t *testing.T) {
 	f := newFixture(t)
-	f.createCluster(v1alpha1.NatsClusterSpec{})
+	f.createCluster("")
 	for _, child := range f.children() {
 		f.await(child, nil)
 		deleted := child.GetUID()
@@ -113,37 +71,40 @@ func TestDeletedChildrenComeBack(t *testing.T) {
 
 func TestEditsToOurFieldsAreUndoneAndOthersKept(t *testing.T) {
 	f := newFixture(t)
-	f.createCluster(v1alpha1.NatsClusterSpec{})
-	brokers := f.statefulSet()
-	f.patch(brokers, `{"metadata":{"labels":{"team":"a"}},"spec":{"replicas":9}}`)
-	brokers = f.statefulSet()
-	f.await(brokers, func() bool { return *brokers.Spec.Replicas == 3 })
-	if brokers.Labels["team"] != "a" {
-		t.Errorf("the user's label is gone: %v", brokers.Labels)
+	f.createCluster("")
+	set := f.statefulSet()
+	f.patch(set, `{"metadata":{"labels":{"team":"a"}},"spec":{"template":{"spec":{"enableServiceLinks":true}}}}`)
+	f.await(set, func() bool { return !*set.Spec.Template.Spec.EnableServiceLinks })
+	if set.Labels["team"] != "a" {
+		t.Errorf("the user's label is gone: %v", set.Labels)
 	}
 }
 
-func TestCredentialsLastAsLongAsTheSecret(t *testing.T) {
+func TestDeletedKeysAreReplacedInStages(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
-	brokers := f.statefulSet()
-	template := brokers.Spec.Template.DeepCopy()
-	secret := &corev1.Secret{ObjectMeta: f.named("demo-peer-auth")}
-	f.await(secret, nil)
-	original := secret.DeepCopy()
+	cluster := f.readyCluster("")
+	template, config := f.statefulSet().Generation, &corev1.Secret{ObjectMeta: f.named("demo-config")}
+	ring := func() keyring.Ring {
+		mounted, _ := keyring.Decode(config.Data[children.RingKey])
+		return mounted
+	}
+	f.await(config, nil)
+	original := ring().Current.Gossip
 
-	// Without its labels the Secret drops out of the operator's cache, as if deleted.
-	f.patch(secret, `{"metadata":{"labels":null}}`)
+	f.changeFakes(func(c *fakeCluster) { c.neverReloads = true })
 	f.provokeReconciles(cluster)
-	secret = &corev1.Secret{ObjectMeta: f.named("demo-peer-auth")}
-	f.await(secret, func() bool { return len(secret.Labels) > 0 })
-	if !reflect.DeepEqual(secret.Data, original.Data) || !reflect.DeepEqual(&f.statefulSet().Spec.Template, template) {
-		t.Fatal("the credentials or the pod template changed while the Secret existed")
+	f.must(admin.Delete(t.Context(), &corev1.Secret{ObjectMeta: f.named("demo-peer-auth")}))
+	f.await(config, func() bool { return ring().Next != nil })
+	f.provokeReconciles(cluster)
+	if f.await(config, nil); !bytes.Equal(ring().Current.Gossip, original) {
+		t.Fatal("the new keys are in use before the brokers trust them")
 	}
 
-	// Brokers left on the old credentials could not talk to new ones.
-	f.must(admin.Delete(t.Context(), secret))
-	f.await(brokers, func() bool { return !reflect.DeepEqual(brokers.Spec.Template.Annotations, template.Annotations) })
+	f.changeFakes(func(c *fakeCluster) { c.neverReloads = false })
+	f.await(config, func() bool { return !ring().Renewing() })
+	if bytes.Equal(ring().Current.Gossip, original) || f.statefulSet().Generation != template {
+		t.Error("the keys are the same, or the pod template is not")
+	}
 }
 
 func TestAStrangersObjectIsLeftAlone(t *testing.T) {
@@ -152,7 +113,7 @@ func TestAStrangersObjectIsLeftAlone(t *testing.T) {
 	f.must(admin.Create(t.Context(), stranger))
 	version := stranger.ResourceVersion
 
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
+	cluster := f.createCluster("")
 	if ready := f.awaitReason(cluster, v1alpha1.ReasonNameConflict); !strings.Contains(ready.Message, "Service demo") {
 		t.Errorf("the message is %q", ready.Message)
 	}
@@ -166,11 +127,11 @@ func TestAStrangersObjectIsLeftAlone(t *testing.T) {
 
 func TestOrphansAreAdoptedWithoutARestart(t *testing.T) {
 	f := newFixture(t)
-	first := f.createCluster(v1alpha1.NatsClusterSpec{})
+	first := f.createCluster("")
 	generation := f.statefulSet().Generation
 	f.must(admin.Delete(t.Context(), first))
 
-	second := f.createCluster(v1alpha1.NatsClusterSpec{})
+	second := f.createCluster("")
 	f.awaitReason(second, v1alpha1.ReasonNameConflict)
 	for _, child := range f.children() {
 		f.patch(child, `{"metadata":{"ownerReferences":null}}`)
@@ -180,5 +141,38 @@ func TestOrphansAreAdoptedWithoutARestart(t *testing.T) {
 	}
 	if got := f.statefulSet().Generation; got != generation {
 		t.Errorf("the StatefulSet went from generation %d to %d", generation, got)
+	}
+}
+
+const podMonitorCRD = `
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata: {name: podmonitors.monitoring.coreos.com}
+spec:
+  group: monitoring.coreos.com
+  names: {kind: PodMonitor, plural: podmonitors}
+  scope: Namespaced
+  versions: [{name: v1, served: true, storage: true, schema: {openAPIV3Schema: {type: object, x-kubernetes-preserve-unknown-fields: true}}}]
+`
+
+func TestOptionalChildrenComeAndGo(t *testing.T) {
+	f := newFixture(t)
+	// It is Ready although no PodMonitor can exist yet.
+	cluster := f.readyCluster("networkPolicy: {}, podMonitor: {}")
+	crd, monitor := &unstructured.Unstructured{}, &unstructured.Unstructured{}
+	f.must(yaml.Unmarshal([]byte(podMonitorCRD), crd))
+	f.must(client.IgnoreAlreadyExists(admin.Create(t.Context(), crd)))
+	monitor.SetGroupVersionKind(children.PodMonitorKind)
+	key := client.ObjectKeyFromObject(cluster)
+	f.eventually(func() error { return client.IgnoreNotFound(admin.Get(t.Context(), key, monitor)) })
+
+	f.patch(cluster, `{"spec":{"podMonitor":{"interval":"5s"}}}`)
+	optional := []client.Object{monitor, &networkingv1.NetworkPolicy{}}
+	for _, child := range optional {
+		f.eventually(func() error { return admin.Get(t.Context(), key, child) })
+	}
+	f.patch(cluster, `{"spec":{"podMonitor":null,"networkPolicy":null}}`)
+	for _, child := range optional {
+		f.await(cluster, func() bool { return apierrors.IsNotFound(admin.Get(t.Context(), key, child)) })
 	}
 }

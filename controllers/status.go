@@ -2,10 +2,11 @@ package controllers
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"strings"
+	"time"
 
-	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	"k8s.io/apimachinery/pkg/api/meta"
@@ -13,54 +14,67 @@ import (
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/fleet"
 )
 
-func newStatus(cluster *v1alpha1.NatsCluster, brokers *appsv1.StatefulSet, applyErr error) v1alpha1.NatsClusterStatus {
-	status := *cluster.Status.DeepCopy()
-	status.ObservedGeneration = cluster.Generation
-	status.Replicas = brokers.Status.Replicas
-	status.ReadyReplicas = brokers.Status.ReadyReplicas
-	status.Selector = children.Selector(cluster).String()
+// maxMessage is just under what an Event may hold.
+const maxMessage = 1000
 
-	ready := metav1.Condition{Type: v1alpha1.ConditionReady, Status: metav1.ConditionFalse, ObservedGeneration: cluster.Generation}
-	ready.Reason, ready.Message = readiness(cluster.Spec.Replicas, brokers, applyErr)
-	if ready.Reason == v1alpha1.ReasonBrokersReady {
-		ready.Status = metav1.ConditionTrue
+// report makes the one status write of a reconcile, if anything has changed, and an Event for a new reason.
+func (p *pass) report(ctx context.Context, outcome verdict) error {
+	if len(outcome.message) > maxMessage {
+		outcome.message = strings.ToValidUTF8(outcome.message[:maxMessage], "") + "..."
 	}
-	meta.SetStatusCondition(&status.Conditions, ready)
-	return status
-}
-
-func readiness(wanted int32, brokers *appsv1.StatefulSet, applyErr error) (reason, message string) {
-	seen := brokers.Status
-	readyCount := fmt.Sprintf("%d of %d brokers are ready", seen.ReadyReplicas, wanted)
-	switch {
-	case errors.Is(applyErr, errNameConflict):
-		return v1alpha1.ReasonNameConflict, applyErr.Error()
-	case applyErr != nil:
-		return v1alpha1.ReasonApplyFailed, applyErr.Error()
-	case seen.ObservedGeneration < brokers.Generation:
-		return v1alpha1.ReasonUpdating, "the StatefulSet has yet to act on the latest change"
-	case seen.Replicas > wanted:
-		return v1alpha1.ReasonScalingDown, fmt.Sprintf("%d brokers run and %d are wanted", seen.Replicas, wanted)
-	case seen.UpdatedReplicas < seen.Replicas:
-		return v1alpha1.ReasonUpdating, fmt.Sprintf("%d of %d brokers are up to date", seen.UpdatedReplicas, wanted)
-	case seen.ReadyReplicas < wanted:
-		return v1alpha1.ReasonBrokersNotReady, readyCount
-	default:
-		return v1alpha1.ReasonBrokersReady, readyCount
-	}
-}
-
-func (r *reconciler) writeStatus(ctx context.Context, cluster *v1alpha1.NatsCluster, status v1alpha1.NatsClusterStatus) error {
+	cluster, status := p.cluster, p.newStatus(outcome)
+	p.metrics.observe(cluster, &status, outcome.phase)
 	if equality.Semantic.DeepEqual(cluster.Status, status) {
 		return nil
 	}
+	before := meta.FindStatusCondition(cluster.Status.Conditions, v1alpha1.ConditionReady)
 	cluster.Status = status
-	err := r.client.Status().Update(ctx, cluster)
-	// A conflict means a newer version of the cluster, whose arrival reconciles it again.
-	if err != nil && !apierrors.IsConflict(err) && !apierrors.IsNotFound(err) {
+	switch err := p.client.Status().Update(ctx, cluster); {
+	case apierrors.IsConflict(err) || apierrors.IsNotFound(err):
+		// There is a newer version of the cluster, whose arrival reconciles it again.
+	case err != nil:
 		return fmt.Errorf("writing the status: %w", err)
+	case before == nil || before.Reason != outcome.reason:
+		p.memory.reasonSince = time.Now()
+		severity := corev1.EventTypeNormal
+		if outcome.phase == phaseStalled {
+			severity = corev1.EventTypeWarning
+		}
+		p.event(severity, outcome.reason, outcome.message)
 	}
 	return nil
+}
+
+func (p *pass) newStatus(outcome verdict) v1alpha1.NatsClusterStatus {
+	status := *p.cluster.Status.DeepCopy()
+	status.ObservedGeneration = p.cluster.Generation
+	status.Replicas = int32(len(p.fleet.Brokers))
+	status.ReadyReplicas = int32(len(p.fleet.Where((*fleet.Broker).Ready)))
+	status.UpdatedReplicas = int32(len(p.fleet.Where(func(b *fleet.Broker) bool { return p.fleet.Current && !b.Outdated })))
+	status.DesiredReplicas = p.wanted
+	status.DefaultImage = p.defaultImage
+	status.Selector = children.Selector(p.cluster).String()
+	if !p.configWritten.IsZero() {
+		status.Binding = &corev1.LocalObjectReference{Name: children.BindingName(p.cluster)}
+	}
+	for _, kind := range conditionPhases {
+		condition := metav1.Condition{
+			Type: string(kind), Status: metav1.ConditionFalse,
+			Reason: outcome.reason, Message: outcome.message, ObservedGeneration: p.cluster.Generation,
+		}
+		if kind == outcome.phase {
+			condition.Status = metav1.ConditionTrue
+		}
+		meta.SetStatusCondition(&status.Conditions, condition)
+	}
+	return status
+}
+
+var conditionPhases = []phase{phaseReady, phaseReconciling, phaseStalled}
+
+func (p *pass) event(severity, reason, message string) {
+	p.events.Eventf(p.cluster, nil, severity, reason, "Reconcile", "%s", message)
 }

@@ -1,45 +1,52 @@
 package controllers
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
-	autoscalingv1 "k8s.io/api/autoscaling/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 )
 
-func TestStatusFollowsThePods(t *testing.T) {
-	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
-	for _, step := range []struct {
-		existing, updated, ready int32
-		reason                   string
-		status                   metav1.ConditionStatus
-	}{
-		{3, 3, 2, v1alpha1.ReasonBrokersNotReady, metav1.ConditionFalse},
-		{3, 3, 3, v1alpha1.ReasonBrokersReady, metav1.ConditionTrue},
-		{3, 1, 3, v1alpha1.ReasonUpdating, metav1.ConditionFalse},
-		{4, 4, 3, v1alpha1.ReasonScalingDown, metav1.ConditionFalse},
-		{0, 0, 0, v1alpha1.ReasonBrokersNotReady, metav1.ConditionFalse},
-	} {
-		f.reportPods(step.existing, step.updated, step.ready)
-		ready, got := f.awaitReason(cluster, step.reason), cluster.Status
-		if ready.Status != step.status || got.Replicas != step.existing || got.ReadyReplicas != step.ready ||
-			got.ObservedGeneration != cluster.Generation {
-			t.Errorf("after %+v the status is %+v", step, got)
+// expect waits for a reason, and checks that only one condition is true.
+func (f fixture) expect(cluster *v1alpha1.NatsCluster, condition, reason, message string) {
+	f.Helper()
+	if got := f.awaitReason(cluster, reason).Message; !strings.Contains(got, message) {
+		f.Errorf("the message of %s is %q", reason, got)
+	}
+	for _, kind := range []string{v1alpha1.ConditionReady, v1alpha1.ConditionReconciling, v1alpha1.ConditionStalled} {
+		if meta.IsStatusConditionTrue(cluster.Status.Conditions, kind) != (kind == condition) {
+			f.Errorf("the conditions are %+v", cluster.Status.Conditions)
 		}
+	}
+}
+
+func TestReadyMeansAWholeMesh(t *testing.T) {
+	f := newFixture(t)
+	cluster := f.readyCluster("")
+	for _, step := range []struct {
+		brokers                    fakeCluster
+		condition, reason, message string
+	}{
+		{fakeCluster{split: true}, "Reconciling", v1alpha1.ReasonMeshIncomplete, "demo-0 has no route to demo-1"},
+		{fakeCluster{neverReloads: true}, "Reconciling", v1alpha1.ReasonReloading, "0 of 3"},
+		{fakeCluster{silent: true}, "Reconciling", v1alpha1.ReasonMeshIncomplete, "does not answer"},
+		{fakeCluster{}, "Ready", v1alpha1.ReasonBrokersReady, "3 brokers"},
+	} {
+		f.changeFakes(func(c *fakeCluster) { *c = step.brokers })
+		f.provokeReconciles(cluster)
+		f.expect(cluster, step.condition, step.reason, step.message)
 	}
 }
 
 func TestANewSpecIsNotReadyOnTheStrengthOfOldPods(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
-	f.reportPods(3, 3, 3)
-	becameReady := f.awaitReason(cluster, v1alpha1.ReasonBrokersReady).ObservedGeneration
-
+	cluster := f.readyCluster("")
 	f.patch(cluster, `{"spec":{"image":"eider:next"}}`)
 	// A watch shows every status, including one that lasts a millisecond.
 	watch, err := admin.Watch(t.Context(), &v1alpha1.NatsClusterList{}, client.InNamespace(f.namespace),
@@ -51,41 +58,37 @@ func TestANewSpecIsNotReadyOnTheStrengthOfOldPods(t *testing.T) {
 	if !ok {
 		t.Fatalf("the watch gave %+v", event)
 	}
-	if ready := next.Status.Conditions[0]; ready.ObservedGeneration == becameReady || ready.Reason != v1alpha1.ReasonUpdating {
+	if ready := next.Status.Conditions[0]; ready.ObservedGeneration != cluster.Generation || ready.Reason != v1alpha1.ReasonUpdating {
 		t.Errorf("the first status of the new spec is %+v", ready)
 	}
 }
 
-func TestARefusedChildIsReported(t *testing.T) {
+func TestMistakesStallAndUndoingThemRecovers(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
-	f.reportPods(3, 3, 3)
-	f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
-
-	f.patch(cluster, `{"spec":{"resources":{"requests":{"cpu":2},"limits":{"cpu":1}}}}`)
-	ready := f.awaitReason(cluster, v1alpha1.ReasonApplyFailed)
-	if !strings.Contains(ready.Message, "cpu limit") || cluster.Status.ReadyReplicas != 3 {
-		t.Errorf("the status is %+v", cluster.Status)
+	cluster := f.readyCluster("")
+	for _, mistake := range []struct{ field, value, reason, message string }{
+		{"resources", `{"requests":{"cpu":2},"limits":{"cpu":1}}`, v1alpha1.ReasonApplyFailed, "cpu limit"},
+		{"podTemplatePatch", `{"spec":{"hostnam":"a"}}`, v1alpha1.ReasonInvalidSpec, "hostnam"},
+		{"tls", `{"secretName":"absent"}`, v1alpha1.ReasonSecretMissing, "Secret absent"},
+	} {
+		f.patch(cluster, fmt.Sprintf(`{"spec":{%q:%s}}`, mistake.field, mistake.value))
+		if f.expect(cluster, "Stalled", mistake.reason, mistake.message); cluster.Status.ReadyReplicas != 3 {
+			t.Errorf("the status is %+v", cluster.Status)
+		}
+		f.patch(cluster, fmt.Sprintf(`{"spec":{%q:null}}`, mistake.field))
+		f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
 	}
-
-	f.patch(cluster, `{"spec":{"resources":null}}`)
-	f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
 }
 
-func TestScaleSubresource(t *testing.T) {
+func TestALostSecretLeavesTheLastGoodFiles(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.createCluster(v1alpha1.NatsClusterSpec{})
-	f.reportPods(3, 3, 3)
-	f.awaitReason(cluster, v1alpha1.ReasonBrokersReady)
-	brokers := f.statefulSet()
-
-	scale := &autoscalingv1.Scale{}
-	f.must(admin.SubResource("scale").Get(t.Context(), cluster, scale))
-	if scale.Spec.Replicas != 3 || scale.Status.Replicas != 3 || scale.Status.Selector != metav1.FormatLabelSelector(brokers.Spec.Selector) {
-		t.Errorf("the scale is %+v", scale)
+	login := &corev1.Secret{ObjectMeta: f.named("login"), StringData: map[string]string{"token": "hunter2"}}
+	f.must(admin.Create(t.Context(), login))
+	cluster := f.readyCluster("auth: {token: {secretName: login, key: token}}")
+	f.must(admin.Delete(t.Context(), login))
+	f.expect(cluster, "Stalled", v1alpha1.ReasonSecretMissing, "Secret login")
+	config := &corev1.Secret{ObjectMeta: f.named("demo-config")}
+	if f.await(config, nil); !strings.Contains(string(config.Data["nats.conf"]), "hunter2") {
+		t.Error("the brokers have lost their token")
 	}
-
-	scale.Spec.Replicas, scale.ResourceVersion = 5, ""
-	f.must(admin.SubResource("scale").Update(t.Context(), cluster, client.WithSubResourceBody(scale)))
-	f.await(brokers, func() bool { return *brokers.Spec.Replicas == 5 })
 }

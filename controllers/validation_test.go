@@ -7,7 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"k8s.io/apimachinery/pkg/api/validation"
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"k8s.io/apimachinery/pkg/types"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/yaml"
 )
@@ -36,6 +38,33 @@ func TestValidation(t *testing.T) {
 		{"a", "{resources: {requests: {cpu: '1e1.5'}}}", "must be a quantity"},
 		{"a", "{resources: {limits: {cpu: '1e1.5'}}}", "must be a quantity"},
 		{"a", "{resources: {claims: []}}", "unknown field"},
+		{"a", "{autoscaling: {maxReplicas: 2, targetConnections: 1}}", "cannot exceed maxReplicas"},
+		{"a", "{autoscaling: {maxReplicas: 5}}", "set targetConnections"},
+		{"a", "{autoscaling: {maxReplicas: 5, targetConnections: 1, scaleUpWindow: 0s}}", ""},
+		{"a", "{autoscaling: {maxReplicas: 5, targetConnections: 1, scaleUpWindow: 1d}}", "must be a duration"},
+		{"a", "{limits: {maxPayload: 1024, maxPending: 1Gi}}", ""},
+		{"a", "{limits: {maxPayload: 8MB}}", "such as 512Ki"},
+		{"a", "{limits: {maxPayload: 0}}", "such as 512Ki"},
+		{"a", "{limits: {maxPayload: 65Mi}}", "cannot exceed maxPending"},
+		{"a", "{limits: {pingInterval: 0s}}", "longer than 0s"},
+		{"a", "{lameDuck: {gracePeriod: 1m}}", "shorter than duration"},
+		{"a", "{service: {loadBalancerSourceRanges: [10.0.0.0/8]}}", "needs type: LoadBalancer"},
+		{"a", "{webSocket: {}}", "needs spec.tls"},
+		{"a", "{webSocket: {noTLS: true}, tls: {secretName: s, clientCertificates: Verify}}", "without the certificate"},
+		{"a", "{tls: {secretName: s, clientCA: {secretName: s, key: k}}}", "needs clientCertificates"},
+		{"a", "{tls: {secretName: s, clientCertificates: VerifyAndMap}}", "needs auth.users"},
+		{"a", "{tls: {secretName: s, clientCertificates: VerifyAndMap}, auth: {users: [{name: a}]}}", ""},
+		{"a", "{auth: {}}", "exactly one of"},
+		{"a", "{auth: {users: []}}", "at least 1"},
+		{"a", "{auth: {users: [{name: a}]}}", "needs a password"},
+		{"a", "{auth: {users: [{password: {secretName: s, key: k}}]}}", "either name or nkey"},
+		{"a", "{auth: {accounts: [{name: a}]}}", "anyone could connect"},
+		{"a", "{auth: {accounts: [{name: a, users: [{name: a}]}]}}", "needs a password"},
+		{"a", `{auth: {accounts: [{name: 'a"'}]}}`, "accounts[0].name"},
+		{"a", "{auth: {token: {secretName: s, key: k}, systemAccount: SYS}}", "one of accounts"},
+		{"a", "{routes: {urls: ['nats://a:6222']}}", "clusterName"},
+		{"a", "{routes: {urls: ['nats://u:p@a:6222'], clusterName: a, noTLS: true}}", "credentials in user and password"},
+		{"a", "{routes: {user: a}}", "both user and password"},
 	} {
 		const format = "{apiVersion: nats.eider.io/v1alpha1, kind: NatsCluster, metadata: {name: %q}, spec: %s}"
 		err := f.submit(fmt.Appendf(nil, format, test.name, test.spec))
@@ -57,5 +86,26 @@ func TestSamplesAreAccepted(t *testing.T) {
 		if err := f.submit(manifest); err != nil {
 			t.Errorf("%s: %v", sample, err)
 		}
+	}
+}
+
+func TestTheClusterNameCannotChange(t *testing.T) {
+	for _, fields := range []string{"", "routes: {clusterName: a}"} {
+		f := newNamespace(t)
+		patch := client.RawPatch(types.MergePatchType, []byte(`{"spec":{"routes":{"clusterName":"b"}}}`))
+		if err := admin.Patch(t.Context(), f.createCluster(fields), patch); err == nil || !strings.Contains(err.Error(), "cannot change") {
+			t.Errorf("from {%s}: %v", fields, err)
+		}
+	}
+}
+
+func TestTheCRDFitsInTheAnnotationOfKubectlApply(t *testing.T) {
+	f := newFixture(t)
+	manifest, err := os.ReadFile("../config/crd/nats.eider.io_natsclusters.yaml")
+	f.must(err)
+	compact, err := yaml.YAMLToJSON(manifest)
+	f.must(err)
+	if t.Logf("the CRD has %d bytes", len(compact)); len(compact) > validation.TotalAnnotationSizeLimitB*9/10 {
+		t.Error("that is too close to the limit")
 	}
 }

@@ -10,7 +10,7 @@ image=${IMAGE:-eider:dev}
 
 echo "Building the end-to-end tests." >&2
 go test -c -tags e2e -o bin/e2e.test ./test/e2e
-suite=("$PWD/bin/e2e.test" -test.v -test.timeout 15m -image "$image" "$@")
+suite=("$PWD/bin/e2e.test" -test.v -test.timeout 15m -test.parallel 8 -image "$image" "$@")
 
 if [ -n "${E2E_KUBECONFIG:-}" ]; then
   hack/tools.sh kubectl helm
@@ -19,12 +19,15 @@ fi
 
 hack/kube/prepare.sh
 hack/image.sh "$image" bin/eider.tar ./cmd/eider ./cmd/eider-operator
+# The same programs under another name, to upgrade to. Its tag is a number, which YAML and Helm are apt to mangle.
+next_image=eider:20260101
+hack/image.sh $next_image bin/eider-next.tar ./cmd/eider ./cmd/eider-operator
 
 export KUBE_NAME=e2e-$$
 trap 'hack/kube.sh down' EXIT
 trap 'exit 130' INT TERM HUP
-hack/kube.sh up bin/eider.tar
-hack/kube.sh exec "${suite[@]}" -kubeconfig "/var/lib/eider-kube-$KUBE_NAME/kubeconfig" -local || {
+hack/kube.sh up bin/eider.tar bin/eider-next.tar
+hack/kube.sh exec "${suite[@]}" -local "/var/lib/eider-kube-$KUBE_NAME" -next-image $next_image || {
   status=$?
   hack/kube.sh logs >bin/e2e-kubernetes.log
   echo "The last lines from each Kubernetes component are in bin/e2e-kubernetes.log." >&2

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Writes the files that derive from the Go types: deep copies, the CRD and the RBAC rules.
+# Writes the files that derive from the Go types: deep copies, the CRD, the RBAC rules and the API reference.
 # With --check, writes nothing and fails if any of them is out of date.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -14,6 +14,8 @@ bin/tools/controller-gen object crd rbac:roleName=eider-operator paths=./api/...
 # A chart can read only its own files.
 mkdir -p "$fresh/charts/eider-operator/generated"
 cp "$fresh"/config/{crd,rbac}/* "$fresh/charts/eider-operator/generated"
+mkdir "$fresh/docs"
+go run ./api/internal/reference <"$fresh/config/crd/nats.eider.io_natsclusters.yaml" >"$fresh/docs/natscluster.md"
 
 if [ "${1:-}" != --check ]; then
   cp -R "$fresh"/* .

@@ -18,6 +18,7 @@ locate() {
     containerd | containerd-shim-runc-v2 | ctr)
       module=containerd package=github.com/containerd/containerd/v2/cmd/$1 ;;
     etcd) module=etcd package=go.etcd.io/etcd/server/v3 ;;
+    metrics-server) module=metrics-server package=. ;;
     helm) module=helm package=helm.sh/helm/v4/cmd/helm ;;
     coredns) module=coredns package=. ;;
     nats-server) module=nats-server package=github.com/nats-io/nats-server/v2 ;;

@@ -5,10 +5,7 @@ metadata:
   labels:
     app.kubernetes.io/name: eider-operator
 spec:
-  # The operator elects no leader, so two must not run at once.
   replicas: 1
-  strategy:
-    type: Recreate
   selector:
     matchLabels:
       app.kubernetes.io/name: eider-operator
@@ -27,13 +24,18 @@ spec:
           image: eider
           imagePullPolicy: IfNotPresent
           command: [eider-operator]
-          args: ["--broker-image=$(BROKER_IMAGE)"]
+          args: ["--broker-image=$(BROKER_IMAGE)", "--namespace=$(NAMESPACE)"]
           env:
             - name: BROKER_IMAGE
               value: eider
+            - name: NAMESPACE
+              valueFrom:
+                fieldRef: {fieldPath: metadata.namespace}
           ports:
             - name: health
               containerPort: 8081
+            - name: metrics
+              containerPort: 8080
           readinessProbe:
             httpGet: {path: /healthz, port: health}
             periodSeconds: 2

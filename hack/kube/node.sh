@@ -49,6 +49,8 @@ write_config() {
   token=$(openssl rand -hex 16)
   echo "$token,admin,admin,system:masters" >tokens.csv
   openssl genrsa -out service-accounts.key 2048
+  # With this the API server proves to metrics-server on whose behalf it asks.
+  openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=aggregator -keyout aggregator.key -out aggregator.crt
   mkdir cni
   for template in "$here"/config/*; do
     sed -e "s|@STATE@|$state|; s|@CGROUP@|$cgroup|; s|@ADDRESS@|$address|; s|@POD_RANGE@|$pod_range|; s|@TOKEN@|$token|" \
@@ -69,20 +71,27 @@ start containerd --config containerd.toml
 start kube-apiserver --etcd-servers http://127.0.0.1:2379 --cert-dir certs --advertise-address $address \
   --service-cluster-ip-range $service_range --token-auth-file tokens.csv --authorization-mode RBAC \
   --service-account-key-file service-accounts.key --service-account-signing-key-file service-accounts.key \
-  --service-account-issuer https://kubernetes.default.svc --kubelet-preferred-address-types InternalIP
+  --service-account-issuer https://kubernetes.default.svc --kubelet-preferred-address-types InternalIP \
+  --requestheader-client-ca-file aggregator.crt --requestheader-username-headers X-Remote-User \
+  --requestheader-group-headers X-Remote-Group --requestheader-extra-headers-prefix X-Remote-Extra- \
+  --proxy-client-cert-file aggregator.crt --proxy-client-key-file aggregator.key
 # hack/kube.sh holds the deadline.
 until kubectl get --raw /readyz >/dev/null 2>&1; do sleep 0.3; done
 # The API server's own certificate comes first in this file, and its authority second.
 sed '1,/END CERTIFICATE/d' certs/apiserver.crt >certs/ca.crt
 start kube-controller-manager --kubeconfig kubeconfig --leader-elect=false \
   --service-account-private-key-file service-accounts.key --root-ca-file certs/ca.crt \
-  --flex-volume-plugin-dir "$state/volume-plugins"
+  --flex-volume-plugin-dir "$state/volume-plugins" --horizontal-pod-autoscaler-sync-period 3s
 start kube-scheduler --kubeconfig kubeconfig --leader-elect=false
-start kubelet --kubeconfig kubeconfig --config kubelet.yaml --node-ip $address
+start kubelet --kubeconfig kubeconfig --config kubelet.yaml --node-ip $address --housekeeping-interval 5s
 # The size of the conntrack table is the whole host's, so it is left alone.
 start kube-proxy --kubeconfig kubeconfig --proxy-mode iptables --cluster-cidr $pod_range \
   --conntrack-max-per-core 0 --oom-score-adj 0
 start coredns -conf Corefile
+start metrics-server --kubeconfig kubeconfig --authentication-kubeconfig kubeconfig --authorization-kubeconfig kubeconfig \
+  --authentication-skip-lookup --requestheader-client-ca-file aggregator.crt --cert-dir metrics-certs --secure-port 4443 \
+  --kubelet-insecure-tls --kubelet-preferred-address-types InternalIP --metric-resolution 10s --kubelet-request-timeout 8s
+kubectl apply -f metrics-api.yaml
 # A cluster that lacks a component fails in confusing ways, so it ends with the first.
 wait -n || true
 echo "A component has ended, and the cluster with it."

@@ -9,5 +9,5 @@ cni_bridge=/usr/lib/cni/bridge
 hack/packages.sh runc=runc "$cni_bridge=containernetworking-plugins" iptables=iptables nft=nftables \
   conntrack=conntrack ip=iproute2 openssl=openssl unshare=util-linux mount=mount
 hack/tools.sh etcd kube-apiserver kube-controller-manager kube-scheduler kubelet kube-proxy kubectl \
-  containerd containerd-shim-runc-v2 ctr coredns helm
+  containerd containerd-shim-runc-v2 ctr coredns metrics-server helm
 hack/image.sh pause:local bin/pause.tar ./hack/kube/pause

@@ -8,21 +8,24 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"os/signal"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/eider-mq/eider/internal/testkit"
 )
 
 var (
-	kubeconfig = flag.String("kubeconfig", "", "the cluster to test on (required)")
+	kubeconfig = flag.String("kubeconfig", "", "the cluster to test on")
 	image      = flag.String("image", "eider:dev", "the image to test, as REPOSITORY:TAG")
-	local      = flag.Bool("local", false, "Service addresses can be dialled from here")
+	local      = flag.String("local", "", "instead of -kubeconfig: the directory of the local Kubernetes, in whose network this runs")
+	nextImage  = flag.String("next-image", "", "with -local: an image to upgrade to, whose tag is a number")
 )
 
 const (
@@ -35,9 +38,16 @@ var interrupted context.Context
 
 func TestMain(m *testing.M) {
 	flag.Parse()
+	if *local != "" {
+		*kubeconfig = filepath.Join(*local, "kubeconfig")
+	}
 	if *kubeconfig == "" {
 		fmt.Fprintln(os.Stderr, "These tests never use the default kubeconfig. Run `make e2e`, or pass -kubeconfig.")
 		os.Exit(2)
+	}
+	if err := connectToAPI(); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
 	}
 	var stop context.CancelFunc
 	interrupted, stop = signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -75,6 +85,12 @@ func kubectl(t *testing.T, args ...string) string {
 	return run(t, "kubectl", args...)
 }
 
+// apply sends a manifest, with its arguments filled in.
+func apply(t *testing.T, format string, args ...any) {
+	t.Helper()
+	kubectl(t, "apply", "-f", testkit.WriteFile(t, "manifest.yaml", fmt.Sprintf(format, args...)))
+}
+
 // runAtEnd runs a command when the test ends, even after Ctrl-C.
 func runAtEnd(t *testing.T, tool string, args ...string) {
 	t.Cleanup(func() {
@@ -100,7 +116,7 @@ func eventually(t *testing.T, check func() error) {
 		select {
 		case <-ctx.Done():
 			t.Fatal(err)
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(100 * time.Millisecond):
 		}
 	}
 }
@@ -125,14 +141,6 @@ func forward(t *testing.T, target string) string {
 	return forwardedAddress.FindString(line)
 }
 
-func serviceAddress(t *testing.T, name string) string {
-	t.Helper()
-	if !*local {
-		return forward(t, "service/"+name)
-	}
-	return net.JoinHostPort(kubectl(t, "get", "service", name, "-o", "jsonpath={.spec.clusterIP}"), "4222")
-}
-
 // describeOnFailure logs what a person would look at first.
 func describeOnFailure(t *testing.T) {
 	t.Cleanup(func() {
@@ -141,8 +149,9 @@ func describeOnFailure(t *testing.T) {
 		}
 		for _, args := range [][]string{
 			{"get", "natsclusters,statefulsets,pods", "-o", "wide"},
-			{"events"},
-			{"logs", "--selector=app.kubernetes.io/name", "--prefix", "--tail=40", "--ignore-errors"},
+			{"events", "--types=Warning"},
+			{"logs", "--selector=app.kubernetes.io/name=eider-operator", "--tail=30"},
+			{"logs", "--selector=app.kubernetes.io/name=eider", "--prefix", "--tail=15", "--ignore-errors"},
 		} {
 			stdout, err := output(context.Background(), "kubectl", args...)
 			t.Logf("kubectl %s (error: %v)\n%s", args[0], err, stdout)

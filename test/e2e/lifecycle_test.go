@@ -3,6 +3,7 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -11,30 +12,78 @@ import (
 )
 
 const (
-	crd      = "crd/natsclusters.nats.eider.io"
-	cluster  = "natscluster/demo"
-	children = "--selector=app.kubernetes.io/managed-by=eider-operator"
+	crd             = "crd/natsclusters.nats.eider.io"
+	release         = "eider-e2e"
+	demo    cluster = "demo"
+	// readyWithin is the most that a first cluster may take on the local Kubernetes, which has its image already.
+	readyWithin = 8 * time.Second
 )
 
-// TestLifecycle takes one cluster through its life. Each step starts where the last one ended.
+type step struct {
+	name string
+	run  func(*testing.T)
+}
+
+// overruns fail the test at its end, so that a slow step does not hide the steps after it.
+var overruns []error
+
+func clock(t *testing.T, what string, started time.Time, limit time.Duration) {
+	t.Helper()
+	took := time.Since(started)
+	if t.Logf("%s: %.1f s", what, took.Seconds()); *local != "" && took > limit {
+		overruns = append(overruns, fmt.Errorf("%s took %.1f s, and the limit is %v", what, took.Seconds(), limit))
+	}
+}
+
+// TestLifecycle takes the operator and one cluster through their lives. Each step starts where the last one ended.
 func TestLifecycle(t *testing.T) {
 	installOperator(t)
 	describeOnFailure(t)
-	for _, step := range []struct {
-		name string
-		run  func(*testing.T)
-	}{
-		{"apply", testApply},
-		{"client Service", testClientService},
-		{"scale to 5 and back", testScale},
-		{"deleted pod rejoins", testDeletedPod},
-		{"new credentials reach every broker", testDeletedSecret},
-		{"delete", testDelete},
-	} {
+	steps := []step{{"samples", testSamples}, {"apply", testApply}, {"scale to 5 and back", testScale}}
+	// These need clients that follow the Service from pod to pod, which a forwarded port does not.
+	if *local != "" {
+		steps = append(steps,
+			step{"image upgrade", testImageUpgrade},
+			step{"operator killed in mid-roll", testOperatorKilled},
+			step{"side by side", testSideBySide},
+			step{"operator upgrade", testOperatorUpgrade},
+			step{"operator metrics", testOperatorMetrics},
+			step{"no writes when settled", testNoWrites})
+	}
+	for _, step := range append(steps, step{"delete", testDelete}) {
 		if !t.Run(step.name, step.run) {
 			return
 		}
 	}
+	must(t, errors.Join(overruns...))
+}
+
+// testSideBySide runs the scenarios that have clusters of their own, and mostly wait.
+func testSideBySide(t *testing.T) {
+	for _, scenario := range []step{
+		{"cluster chart", testClusterChart},
+		{"autoscaling", testAutoscaling},
+		{"HorizontalPodAutoscaler", testHPA},
+		{"rotation", testRotation},
+		{"deleted children", testDeletedChildren},
+		{"mistakes", testMistakes},
+		{"full quota", testQuota},
+		{"128Mi and stuck subscribers", testMemoryLimit},
+	} {
+		t.Run(scenario.name, func(t *testing.T) {
+			t.Parallel()
+			scenario.run(t)
+		})
+	}
+}
+
+// imageValues returns the flags that set either chart's image.
+func imageValues(t *testing.T, image string) []string {
+	colon := strings.LastIndex(image, ":")
+	if colon < 0 {
+		t.Fatalf("the image %s has no tag", image)
+	}
+	return []string{"--set", "image.repository=" + image[:colon], "--set", "image.tag=" + image[colon+1:]}
 }
 
 func installOperator(t *testing.T) {
@@ -42,110 +91,51 @@ func installOperator(t *testing.T) {
 	if kubectl(t, "get", crd, "--ignore-not-found", "-o", "name") != "" {
 		t.Fatal("Eider is installed on this cluster already; the tests need one without it")
 	}
-	colon := strings.LastIndex(*image, ":")
-	if colon < 0 {
-		t.Fatalf("the image %s has no tag", *image)
-	}
 	kubectl(t, "create", "namespace", namespace)
-	runAtEnd(t, "kubectl", "delete", "namespace", namespace)
+	runAtEnd(t, "kubectl", "delete", "namespace", namespace, "--wait="+strconv.FormatBool(*local == ""))
 	kubectl(t, "label", "namespace", namespace, "pod-security.kubernetes.io/enforce=restricted")
 
 	runAtEnd(t, "kubectl", "delete", crd, "--ignore-not-found")
-	runAtEnd(t, "helm", "uninstall", "eider-e2e", "--ignore-not-found")
-	run(t, "helm", "install", "eider-e2e", "charts/eider-operator", "--wait",
-		"--set-string", "image.repository="+(*image)[:colon], "--set-string", "image.tag="+(*image)[colon+1:])
+	runAtEnd(t, "helm", "uninstall", release, "--ignore-not-found")
+	run(t, "helm", append([]string{"install", release, "charts/eider-operator", "--wait", "--set", "keyOverlap=2s"}, imageValues(t, *image)...)...)
 }
 
-func awaitReady(t *testing.T, replicas int) {
-	t.Helper()
-	kubectl(t, "wait", "--for=condition=Ready", "--timeout=100s", cluster)
-	got := kubectl(t, "get", cluster, "-o", "jsonpath={.status.readyReplicas}/{.status.replicas}")
-	if want := fmt.Sprintf("%d/%d", replicas, replicas); got != want {
-		t.Fatalf("the cluster is Ready with %s brokers, want %s", got, want)
-	}
-}
-
-// incarnations returns a line for each pod, which changes if it is replaced or its broker restarts.
-func incarnations(t *testing.T, pods ...string) string {
-	t.Helper()
-	const columns = "custom-columns=:.metadata.name,:.metadata.uid,:.status.containerStatuses[0].restartCount"
-	return kubectl(t, append([]string{"get", "pods", "--no-headers", "-o", columns}, pods...)...)
-}
-
-func expectUntouched(t *testing.T, before string, pods ...string) {
-	t.Helper()
-	if after := incarnations(t, pods...); after != before {
-		t.Errorf("pods restarted. Before:\n%s\nAfter:\n%s", before, after)
-	}
+func testSamples(t *testing.T) {
+	t.Log("\n" + kubectl(t, "apply", "--dry-run=server", "-f", "config/samples"))
+	// Without --server-side, this needs room for a copy of the CRD in an annotation.
+	kubectl(t, "apply", "--dry-run=server", "-k", "config/crd")
 }
 
 func testApply(t *testing.T) {
 	applied := time.Now()
 	kubectl(t, "apply", "-f", "config/samples/minimal.yaml")
-	kubectl(t, "wait", "--for=condition=Ready", "--timeout=100s", cluster)
-	t.Logf("apply to Ready: %.1f s", time.Since(applied).Seconds())
-	awaitReady(t, 3)
-	exchangeMessages(t, connectToPods(t, 3))
-}
-
-func testClientService(t *testing.T) {
-	address := serviceAddress(t, "demo")
-	// The node's rules for a Service follow its pods' readiness by a moment.
-	eventually(t, func() error { return accepts(address) })
-	exchangeMessages(t, append(connectToPods(t, 3), connect(t, address)))
+	kubectl(t, "wait", "--for=condition=Ready", "--timeout=100s", demo.resource())
+	clock(t, "apply to Ready", applied, readyWithin)
+	exchangeMessages(t, append(demo.connectToPods(t), connect(t, demo.address(t))))
 }
 
 func testScale(t *testing.T) {
-	survivors := []string{"demo-0", "demo-1", "demo-2"}
-	before := incarnations(t, survivors...)
+	before := demo.incarnations(t)
 	// These never reconnect, so the last exchange also shows that no connection was dropped.
-	clients := connectToPods(t, 3)
-	for _, replicas := range []int{5, 3} {
-		kubectl(t, "scale", cluster, "--replicas", strconv.Itoa(replicas))
-		awaitReady(t, replicas)
-		t.Run(strconv.Itoa(replicas), func(t *testing.T) { exchangeMessages(t, connectToPods(t, replicas)) })
-		expectUntouched(t, before, survivors...)
+	clients := demo.connectToPods(t)
+	for _, replicas := range []int32{5, 3} {
+		kubectl(t, "scale", demo.resource(), "--replicas", fmt.Sprint(replicas))
+		demo.awaitReady(t, replicas)
+		t.Run(fmt.Sprint(replicas), func(t *testing.T) { exchangeMessages(t, demo.connectToPods(t)) })
+		demo.expectUntouched(t, before)
 	}
 	exchangeMessages(t, clients)
 }
 
-func testDeletedPod(t *testing.T) {
-	others, deleted := incarnations(t, "demo-1", "demo-2"), incarnations(t, "demo-0")
-	kubectl(t, "delete", "pod", "demo-0")
-	kubectl(t, "wait", "--for=create", "--timeout=100s", "pod/demo-0")
-	kubectl(t, "wait", "--for=condition=Ready", "--timeout=100s", "pod/demo-0")
-	awaitReady(t, 3)
-	if incarnations(t, "demo-0") == deleted {
-		t.Fatal("the pod was not replaced")
-	}
-	exchangeMessages(t, connectToPods(t, 3))
-	expectUntouched(t, others, "demo-1", "demo-2")
-}
-
-func testDeletedSecret(t *testing.T) {
-	oldPods := strings.Fields(kubectl(t, "get", "pods", children, "-o", "jsonpath={.items[*].metadata.uid}"))
-	kubectl(t, "delete", "secret", "demo-peer-auth")
-	eventually(t, func() error {
-		current := incarnations(t, children)
-		for _, uid := range oldPods {
-			if strings.Contains(current, uid) {
-				return fmt.Errorf("pod %s still runs with the old credentials:\n%s", uid, current)
-			}
-		}
-		return nil
-	})
-	awaitReady(t, 3)
-	exchangeMessages(t, connectToPods(t, 3))
-}
-
 func testDelete(t *testing.T) {
 	list := func() []string {
-		return strings.Fields(kubectl(t, "get", "statefulsets,pods,services,configmaps,secrets", children, "-o", "name"))
+		return strings.Fields(kubectl(t, "get", "statefulsets,pods,services,secrets,poddisruptionbudgets", "-o", "name",
+			"--selector=app.kubernetes.io/managed-by=eider-operator,app.kubernetes.io/instance=demo"))
 	}
-	if before := list(); len(before) != 8 {
-		t.Fatalf("want five children and three pods, got %v", before)
+	if before := list(); len(before) != 10 {
+		t.Fatalf("want seven children and three pods, got %v", before)
 	}
-	kubectl(t, "delete", cluster)
+	kubectl(t, "delete", demo.resource())
 	// The garbage collector learns of a new CRD only every 30 s, so this can take that long.
 	eventually(t, func() error {
 		if left := list(); len(left) > 0 {

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/eider-mq/eider/test/internal/traffic"
 )
 
 const (
@@ -29,26 +31,38 @@ func accepts(address string) error {
 	return conn.Close()
 }
 
-func connect(t *testing.T, address string) *nats.Conn {
+func connect(t *testing.T, address string, options ...nats.Option) *nats.Conn {
 	t.Helper()
-	conn, err := nats.Connect(address, nats.NoReconnect(), nats.Timeout(replyTimeout))
+	conn, err := nats.Connect(address, append(options, nats.Timeout(replyTimeout))...)
 	must(t, err)
 	t.Cleanup(conn.Close)
 	return conn
 }
 
-// connectToPods returns one client on each of the first count brokers.
-func connectToPods(t *testing.T, count int) []*nats.Conn {
+// connectToPods returns a client on each broker. None of them reconnects.
+func (c cluster) connectToPods(t *testing.T, options ...nats.Option) (clients []*nats.Conn) {
 	t.Helper()
-	clients := make([]*nats.Conn, count)
-	for i := range clients {
-		pod := fmt.Sprintf("demo-%d", i)
-		clients[i] = connect(t, forward(t, "pod/"+pod))
-		if name := clients[i].ConnectedServerName(); name != pod {
-			t.Fatalf("the broker in %s calls itself %s", pod, name)
+	for _, pod := range c.pods(t) {
+		client := connect(t, podAddress(t, pod), append(options, nats.NoReconnect())...)
+		if name := client.ConnectedServerName(); name != pod.Name {
+			t.Fatalf("the broker in %s calls itself %s", pod.Name, name)
 		}
+		clients = append(clients, client)
 	}
 	return clients
+}
+
+// withoutLoss runs disturb while stock clients, with their default options, send numbered traffic through the Service.
+func (c cluster) withoutLoss(t *testing.T, disturb func(*traffic.Traffic)) {
+	t.Helper()
+	address := c.address(t)
+	running := traffic.Start(t, func(bool) *nats.Conn { return connect(t, address) })
+	disturb(running)
+	account := running.Finish(20 * time.Second)
+	t.Logf("%+v", account)
+	if account.Faults() > 0 || account.Delivered == 0 || account.Requests == 0 {
+		t.Error("the cluster did not deliver everything once and in order")
+	}
 }
 
 // participant is a client with a subscription of each kind. They all feed one

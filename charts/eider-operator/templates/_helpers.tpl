@@ -18,6 +18,11 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end -}}
 
+{{/* A number in a values file arrives as a float, which would print as 2.0260101e+07. */}}
 {{- define "eider-operator.image" -}}
-{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}
+{{- $tag := .Values.image.tag -}}
+{{- if and (kindIs "float64" $tag) (eq (floor $tag) $tag) -}}
+{{- $tag = int64 $tag -}}
+{{- end -}}
+{{ .Values.image.repository }}:{{ toString $tag | default .Chart.AppVersion }}
 {{- end -}}

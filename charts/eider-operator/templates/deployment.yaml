@@ -6,10 +6,7 @@ metadata:
   labels:
     {{- include "eider-operator.labels" . | nindent 4 }}
 spec:
-  # The operator elects no leader, so two must not run at once.
-  replicas: 1
-  strategy:
-    type: Recreate
+  replicas: {{ .Values.replicas }}
   selector:
     matchLabels:
       {{- include "eider-operator.selector" . | nindent 6 }}
@@ -17,7 +14,16 @@ spec:
     metadata:
       labels:
         {{- include "eider-operator.labels" . | nindent 8 }}
+      {{- with .Values.podAnnotations }}
+      annotations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
     spec:
+      {{- range $field := list "imagePullSecrets" "nodeSelector" "tolerations" "affinity" "priorityClassName" }}
+      {{- with get $.Values $field }}
+      {{- dict $field . | toYaml | nindent 6 }}
+      {{- end }}
+      {{- end }}
       serviceAccountName: {{ include "eider-operator.name" . }}
       securityContext:
         runAsNonRoot: true
@@ -30,7 +36,17 @@ spec:
           command: [eider-operator]
           args:
             - {{ printf "--broker-image=%s" (include "eider-operator.image" .) | quote }}
+            - {{ printf "--namespace=%s" .Release.Namespace | quote }}
+            - {{ printf "--watch-namespace=%s" .Values.watchNamespace | quote }}
+            - {{ printf "--key-overlap=%s" .Values.keyOverlap | quote }}
+            {{- if not .Values.metrics.enabled }}
+            - --metrics-address=
+            {{- end }}
           ports:
+            {{- if .Values.metrics.enabled }}
+            - name: metrics
+              containerPort: 8080
+            {{- end }}
             - name: health
               containerPort: 8081
           readinessProbe:

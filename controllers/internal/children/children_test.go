@@ -1,213 +1,181 @@
 package children
 
 import (
-	"encoding/base64"
 	"encoding/json"
 	"maps"
-	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 
-	"github.com/nats-io/nats-server/v2/conf"
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/resource"
+	networkingv1 "k8s.io/api/networking/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
-	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+	"sigs.k8s.io/yaml"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/keyring"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
 )
 
-func exampleCluster() *v1alpha1.NatsCluster {
-	return &v1alpha1.NatsCluster{
-		ObjectMeta: metav1.ObjectMeta{Name: "orders", Namespace: "shop", UID: "1234"},
-		Spec:       v1alpha1.NatsClusterSpec{Replicas: 3, ImagePullPolicy: corev1.PullIfNotPresent},
-	}
-}
-
-// parsedConfig holds the keys of nats.conf that the operator sets.
-type parsedConfig struct {
-	Port     int
-	HTTPPort int `json:"http_port"`
-	Cluster  struct {
-		Name, Listen  string
-		NoAdvertise   bool `json:"no_advertise"`
-		Authorization struct{ User, Password string }
-		Gossip        struct {
-			Listen, Advertise string
-			Seeds, Keys       []string
-		}
-	}
-}
-
-// readAsBroker lays out the files as the pod's volume does, and parses them with the broker's grammar.
-func readAsBroker(t *testing.T, cluster *v1alpha1.NatsCluster, auth PeerAuth, podIP string) parsedConfig {
+func clusterWith(t *testing.T, fields string) *v1alpha1.NatsCluster {
 	t.Helper()
-	t.Setenv("POD_IP", podIP)
-	files := Secret(cluster, auth).Data
-	for name, content := range ConfigMap(cluster).Data {
-		files[name] = []byte(content)
+	cluster := &v1alpha1.NatsCluster{ObjectMeta: metav1.ObjectMeta{Name: "orders", Namespace: "shop", UID: "1234"}}
+	if err := yaml.UnmarshalStrict([]byte("{"+fields+"}"), &cluster.Spec); err != nil {
+		t.Fatal(err)
 	}
-	directory := t.TempDir()
-	for name, content := range files {
-		if err := os.WriteFile(filepath.Join(directory, name), content, 0o600); err != nil {
-			t.Fatal(err)
-		}
-	}
-	tree, err := conf.ParseFile(filepath.Join(directory, "nats.conf"))
+	return cluster
+}
+
+func setFor(t *testing.T, fields string, live *appsv1.StatefulSet) *appsv1.StatefulSet {
+	t.Helper()
+	cluster := clusterWith(t, fields)
+	set, err := StatefulSet(cluster, cluster.Spec.Replicas, "eider:1", live)
 	if err != nil {
 		t.Fatal(err)
 	}
-	encoded, err := json.Marshal(tree)
-	if err != nil {
-		t.Fatal(err)
-	}
-	var parsed parsedConfig
-	if err := json.Unmarshal(encoded, &parsed); err != nil {
-		t.Fatal(err)
-	}
-	return parsed
-}
-
-func TestConfigParses(t *testing.T) {
-	for _, test := range []struct{ namespace, name, podIP, wantName, wantSeed string }{
-		{"shop", "orders", "10.244.0.7", "shop_orders", "orders-headless.shop.svc:7946"},
-		{"10k", "true", "fd00::7", "10k_true", "true-headless.10k.svc:7946"},
-		{"1", "include", "2001:db8::7", "1_include", "include-headless.1.svc:7946"},
-	} {
-		t.Run(test.wantName, func(t *testing.T) {
-			cluster := exampleCluster()
-			cluster.Namespace, cluster.Name = test.namespace, test.name
-			stored := map[string][]byte{
-				"route-auth.conf":  []byte(`authorization { user: "u", password: "p" }`),
-				"gossip-keys.conf": []byte(`keys: ["k"]`),
-			}
-			got := readAsBroker(t, cluster, KeepOrGeneratePeerAuth(stored), test.podIP)
-
-			want := parsedConfig{Port: 4222, HTTPPort: 8222}
-			want.Cluster.Name, want.Cluster.Listen, want.Cluster.NoAdvertise = test.wantName, ":6222", true
-			want.Cluster.Authorization.User, want.Cluster.Authorization.Password = "u", "p"
-			want.Cluster.Gossip.Listen, want.Cluster.Gossip.Advertise = ":7946", test.podIP
-			want.Cluster.Gossip.Seeds, want.Cluster.Gossip.Keys = []string{test.wantSeed}, []string{"k"}
-			if !reflect.DeepEqual(got, want) {
-				t.Errorf("got  %+v\nwant %+v", got, want)
-			}
-		})
-	}
-}
-
-func TestGeneratedCredentialsAreFreshAndStayInTheSecret(t *testing.T) {
-	cluster, auth := exampleCluster(), KeepOrGeneratePeerAuth(nil)
-	first := readAsBroker(t, cluster, auth, "10.244.0.7").Cluster
-	second := readAsBroker(t, cluster, KeepOrGeneratePeerAuth(nil), "10.244.0.7").Cluster
-	password, key := first.Authorization.Password, first.Gossip.Keys[0]
-
-	if decoded, err := base64.StdEncoding.DecodeString(key); err != nil || len(decoded) != 32 {
-		t.Errorf("the gossip key has %d bytes, error %v", len(decoded), err)
-	}
-	if first.Authorization.User == "" || len(password) < 26 {
-		t.Errorf("weak route credentials: %+v", first.Authorization)
-	}
-	if password == second.Authorization.Password || key == second.Gossip.Keys[0] {
-		t.Error("two clusters share a credential")
-	}
-	statefulSet, err := json.Marshal(StatefulSet(cluster, "eider:1", auth))
-	if err != nil {
-		t.Fatal(err)
-	}
-	if public := string(statefulSet) + brokerConfig(cluster); strings.Contains(public, password) || strings.Contains(public, key) {
-		t.Error("a credential appears outside the Secret")
-	}
-}
-
-func TestOnlyAMissingFragmentIsGenerated(t *testing.T) {
-	auth := KeepOrGeneratePeerAuth(map[string][]byte{"gossip-keys.conf": []byte("mine")})
-	if string(auth.gossipKeys) != "mine" || len(auth.routeAuth) == 0 {
-		t.Errorf("got gossip keys %q and route auth %q", auth.gossipKeys, auth.routeAuth)
-	}
+	return asApplied[appsv1.StatefulSet](set)
 }
 
 func TestWhatRestartsBrokers(t *testing.T) {
-	type inputs struct {
-		*v1alpha1.NatsCluster
-		defaultImage string
-		auth         PeerAuth
-	}
-	memory := corev1.ResourceList{corev1.ResourceMemory: resource.MustParse("1Gi")}
-	auth := KeepOrGeneratePeerAuth(nil)
-	for _, test := range []struct {
-		name     string
-		change   func(*inputs)
-		restarts bool
-	}{
-		{"replicas", func(in *inputs) { in.Spec.Replicas = 5 }, false},
-		{"metadata", func(in *inputs) { in.Generation, in.UID, in.Labels = 9, "other", labels.Set{"team": "a"} }, false},
-		{"default image, when pinned", func(in *inputs) { in.Spec.Image, in.defaultImage = "eider:1", "eider:2" }, false},
-		{"default image", func(in *inputs) { in.defaultImage = "eider:2" }, true},
-		{"image", func(in *inputs) { in.Spec.Image = "eider:2" }, true},
-		{"pull policy", func(in *inputs) { in.Spec.ImagePullPolicy = corev1.PullNever }, true},
-		{"requests", func(in *inputs) { in.Spec.Resources.Requests = memory }, true},
-		{"limits", func(in *inputs) { in.Spec.Resources.Limits = memory }, true},
-		{"config", func(in *inputs) { in.Namespace = "other" }, true},
-		{"route credentials", func(in *inputs) { in.auth.routeAuth = []byte("other") }, true},
-		{"gossip key", func(in *inputs) { in.auth.gossipKeys = []byte("other") }, true},
+	none := &appsv1.StatefulSet{}
+	before := setFor(t, "", none)
+	for fields, restarts := range map[string]bool{
+		"replicas: 5": false, "autoscaling: {maxReplicas: 9}": false, "image: 'eider:1'": false,
+		"labels: {a: b}, annotations: {a: b}": false, "service: {type: NodePort}": false, "limits: {maxPayload: 2Mi}": false,
+		"tls: {secretName: a}": false, "auth: {token: {secretName: a, key: b}}": false, "lameDuck: {gracePeriod: 5s}": false,
+		"routes: {tlsSecretName: a, urls: [b]}": false, "networkPolicy: {}, podMonitor: {}, logging: {json: true}": false,
+
+		"image: 'eider:2'": true, "imagePullPolicy: Never": true, "imagePullSecrets: [{name: a}]": true,
+		"resources: {limits: {memory: 2Gi}}": true, "podLabels: {a: b}": true, "podAnnotations: {a: b}": true,
+		"scheduling: {nodeSelector: {a: b}}": true, "scheduling: {tolerations: [{key: a}]}": true,
+		"scheduling: {affinity: {nodeAffinity: {}}}": true, "scheduling: {priorityClassName: a}": true,
+		"scheduling: {topologySpreadConstraints: [{topologyKey: a}]}": true, "podTemplatePatch: {spec: {serviceAccountName: a}}": true,
+		"webSocket: {}": true, "routes: {noTLS: true}": true, "lameDuck: {duration: 5m}": true,
 	} {
-		t.Run(test.name, func(t *testing.T) {
-			in := inputs{exampleCluster(), "eider:1", auth}
-			before := podTemplate(in.NatsCluster, in.defaultImage, in.auth)
-			test.change(&in)
-			after := podTemplate(in.NatsCluster, in.defaultImage, in.auth)
-			if changed := !reflect.DeepEqual(before, after); changed != test.restarts {
-				t.Errorf("the pod template changed: %t, want %t", changed, test.restarts)
+		// Both must agree, or the kept template would hide a field that the builder reads.
+		for _, live := range []*appsv1.StatefulSet{before, none} {
+			if changed := !reflect.DeepEqual(setFor(t, fields, live).Spec.Template, before.Spec.Template); changed != restarts {
+				t.Errorf("%s: the pod template changed: %t", fields, changed)
 			}
-		})
+		}
+	}
+}
+
+func TestAnEarlierOperatorsTemplateIsKept(t *testing.T) {
+	live := setFor(t, "", &appsv1.StatefulSet{})
+	live.Annotations[templateAnnotation] = strings.Replace(live.Annotations[templateAnnotation], "/readyz", "/earlier", 1)
+	for fields, want := range map[string]string{"replicas: 5": "/earlier", "image: 'eider:2'": "/readyz"} {
+		if got := setFor(t, fields, live).Spec.Template.Spec.Containers[0].ReadinessProbe.HTTPGet.Path; got != want {
+			t.Errorf("%s: got %s, want %s", fields, got, want)
+		}
+	}
+	// If this text changes, so does the digest of every existing cluster.
+	if inputs, _ := json.Marshal(podInputsOf(clusterWith(t, ""), "eider:1")); string(inputs) != `{"settings":{"image":"eider:1"}}` {
+		t.Errorf("an empty spec has the inputs %s", inputs)
 	}
 }
 
 // Kubernetes refuses a change to any of these, so one would strand every existing cluster.
 func TestImmutableStatefulSetFields(t *testing.T) {
-	spec := StatefulSet(exampleCluster(), "eider:1", PeerAuth{}).Spec
+	spec := setFor(t, "labels: {a: b}, podLabels: {app.kubernetes.io/name: mine}", &appsv1.StatefulSet{}).Spec
 	const selector = "app.kubernetes.io/component=broker,app.kubernetes.io/instance=orders,app.kubernetes.io/name=eider"
-	if got := labels.Set(spec.Selector.MatchLabels).String(); got != selector {
-		t.Errorf("the selector is %s", got)
+	if got := labels.Set(spec.Selector.MatchLabels); got.String() != selector || !got.AsSelector().Matches(labels.Set(spec.Template.Labels)) {
+		t.Errorf("the selector is %s and the pods have %v", got, spec.Template.Labels)
 	}
-	if *spec.ServiceName != "orders-headless" || *spec.PodManagementPolicy != "Parallel" {
-		t.Errorf("the service name is %s and the policy %s", *spec.ServiceName, *spec.PodManagementPolicy)
+	if spec.ServiceName != "orders-headless" || spec.PodManagementPolicy != "Parallel" {
+		t.Errorf("the service name is %s and the policy %s", spec.ServiceName, spec.PodManagementPolicy)
+	}
+}
+
+func TestDerivedSettings(t *testing.T) {
+	const patch = "podTemplatePatch: {spec: {containers: [{name: broker, "
+	for _, test := range []struct {
+		fields, heap string
+		grace        int64
+	}{
+		{"", "805306368", 70},
+		{"resources: {limits: {memory: 100}}, lameDuck: {duration: 2m}", "75", 130},
+		{"resources: {requests: {memory: 4Gi}}", "", 70},
+		{patch + "resources: {limits: {memory: 400}}}]}}", "300", 70},
+		{patch + "env: [{name: GOMEMLIMIT, value: 1GiB}]}]}}", "1GiB", 70},
+	} {
+		pod, heap := setFor(t, test.fields, &appsv1.StatefulSet{}).Spec.Template.Spec, ""
+		for _, variable := range pod.Containers[0].Env {
+			if variable.Name == "GOMEMLIMIT" {
+				heap += variable.Value
+			}
+		}
+		if heap != test.heap || *pod.TerminationGracePeriodSeconds != test.grace {
+			t.Errorf("%+v: got %q and %d s", test, heap, *pod.TerminationGracePeriodSeconds)
+		}
+	}
+}
+
+func TestBadPatches(t *testing.T) {
+	for patch, want := range map[string]string{
+		"{spec: {nodeSelecter: {a: b}}}":                         "nodeSelecter",
+		"{spec: {priority: high}}":                               "priority",
+		"{spec: {containers: [{image: a}]}}":                     "name",
+		"{spec: {containers: [{name: broker, $patch: delete}]}}": "removes the container",
+	} {
+		if _, err := StatefulSet(clusterWith(t, "podTemplatePatch: "+patch), 3, "eider:1", &appsv1.StatefulSet{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v", patch, err)
+		}
 	}
 }
 
 func TestServices(t *testing.T) {
-	cluster := exampleCluster()
-	for _, test := range []struct {
-		name     string
-		service  *corev1ac.ServiceApplyConfiguration
-		headless bool
-		ports    map[string]int32
-	}{
-		{"orders", ClientService(cluster), false, map[string]int32{"client/TCP": 4222}},
-		{"orders-headless", HeadlessService(cluster), true, map[string]int32{
-			"client/TCP": 4222, "route/TCP": 6222, "monitor/TCP": 8222, "gossip/TCP": 7946, "gossip-udp/UDP": 7946,
-		}},
-	} {
-		t.Run(test.name, func(t *testing.T) {
-			spec := test.service.Spec
-			if *test.service.Name != test.name || !maps.Equal(spec.Selector, Selector(cluster)) {
-				t.Errorf("the name is %s and the selector %v", *test.service.Name, spec.Selector)
-			}
-			headless := spec.ClusterIP != nil && *spec.ClusterIP == corev1.ClusterIPNone
-			publishesNotReady := spec.PublishNotReadyAddresses != nil && *spec.PublishNotReadyAddresses
-			if headless != test.headless || publishesNotReady != test.headless {
-				t.Errorf("headless: %t, publishes unready pods: %t; want both %t", headless, publishesNotReady, test.headless)
-			}
-			ports := map[string]int32{}
-			for _, p := range spec.Ports {
-				ports[p.TargetPort.StrVal+"/"+string(*p.Protocol)] = *p.Port
-			}
-			if !maps.Equal(ports, test.ports) {
-				t.Errorf("the ports are %v, want %v", ports, test.ports)
-			}
-		})
+	cluster := clusterWith(t, "webSocket: {noTLS: true}")
+	ports := func(service *corev1.Service) map[int32]string {
+		all := map[int32]string{}
+		for _, p := range service.Spec.Ports {
+			all[p.Port] += *p.AppProtocol
+		}
+		return all
+	}
+	if got := ports(asApplied[corev1.Service](ClientService(cluster))); !maps.Equal(got, map[int32]string{4222: "tcp", 8080: "http"}) {
+		t.Errorf("the client Service has %v", got)
+	}
+	headless := asApplied[corev1.Service](HeadlessService(cluster))
+	if !headless.Spec.PublishNotReadyAddresses || headless.Spec.ClusterIP != corev1.ClusterIPNone || ports(headless)[7946] != "tcpudp" {
+		t.Errorf("the headless Service is %+v", headless.Spec)
+	}
+}
+
+func TestNetworkPolicy(t *testing.T) {
+	cluster := clusterWith(t, "networkPolicy: {routes: [{podSelector: {matchLabels: {app: nats}}}]}")
+	got := map[string]string{}
+	for _, rule := range asApplied[networkingv1.NetworkPolicy](NetworkPolicy(cluster, "eider-system")).Spec.Ingress {
+		var from []string
+		for _, peer := range rule.From {
+			from = append(from, labels.Set(peer.PodSelector.MatchLabels).String())
+		}
+		for _, p := range rule.Ports {
+			got[p.Port.String()+string(*p.Protocol)] = strings.Join(from, " ")
+		}
+	}
+	brokers := Selector(cluster).String()
+	want := map[string]string{
+		"4222TCP": "", "6222TCP": brokers + " app=nats", "7946TCP": brokers, "7946UDP": brokers, "8222TCP": "app.kubernetes.io/name=eider-operator",
+	}
+	if !maps.Equal(got, want) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestTheConfigsTimeFollowsItsFiles(t *testing.T) {
+	cluster, stored, start := clusterWith(t, ""), &corev1.Secret{}, time.Now()
+	for i, step := range []struct {
+		content   string
+		writtenAt time.Duration
+	}{{"a", 0}, {"a", 0}, {"b", 2}, {"a", 3}} {
+		files := natsconf.Files{natsconf.MainFile: []byte("port: 1"), "client.crt": []byte(step.content)}
+		stored = asApplied[corev1.Secret](Config(cluster, files, keyring.Ring{}, stored, start.Add(time.Duration(i))))
+		if got := WrittenAt(stored); !got.Equal(start.Add(step.writtenAt)) {
+			t.Errorf("step %d: written %v after the start", i, got.Sub(start))
+		}
 	}
 }

@@ -14,11 +14,17 @@ func HeadlessService(cluster *v1alpha1.NatsCluster) *corev1ac.ServiceApplyConfig
 		WithSelector(Selector(cluster)).
 		// A broker is ready only after it has met its peers, so they must resolve before that.
 		WithPublishNotReadyAddresses(true)
-	for _, p := range brokerPorts {
+	for _, p := range brokerPorts(cluster) {
 		spec.WithPorts(p.onService())
 	}
 	return corev1ac.Service(cluster.Name+headlessSuffix, cluster.Namespace).
-		WithLabels(Labels(cluster)).
+		WithLabels(childLabels(cluster)).
+		WithAnnotations(cluster.Spec.Annotations).
 		WithOwnerReferences(ownedBy(cluster)).
 		WithSpec(spec)
+}
+
+// PeerHost is the name that resolves to every broker. The resolver's search path supplies the cluster domain, whatever it is.
+func PeerHost(cluster *v1alpha1.NatsCluster) string {
+	return cluster.Name + headlessSuffix + "." + cluster.Namespace + ".svc"
 }

@@ -2,6 +2,8 @@
 package children
 
 import (
+	"encoding/json"
+
 	"k8s.io/apimachinery/pkg/labels"
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 
@@ -11,12 +13,16 @@ import (
 // Manager is the operator's name, in labels and as a field manager.
 const Manager = "eider-operator"
 
-// The suffixes that turn a cluster's name into a child's. The StatefulSet and
-// the client Service have the cluster's own name.
+// InstanceLabel holds the name of the cluster to which a pod belongs.
+const InstanceLabel = "app.kubernetes.io/instance"
+
+// The suffixes that turn a cluster's name into a child's. The other
+// children have the cluster's own name.
 const (
 	headlessSuffix = "-headless"
 	configSuffix   = "-config"
 	peerAuthSuffix = "-peer-auth"
+	bindingSuffix  = "-binding"
 )
 
 // Managed returns the label that the children of every cluster carry.
@@ -29,14 +35,32 @@ func Managed() labels.Set {
 func Selector(cluster *v1alpha1.NatsCluster) labels.Set {
 	return labels.Set{
 		"app.kubernetes.io/name":      "eider",
-		"app.kubernetes.io/instance":  cluster.Name,
+		InstanceLabel:                 cluster.Name,
 		"app.kubernetes.io/component": "broker",
 	}
 }
 
-// Labels returns the labels of a cluster's children and pods.
+// Labels returns the labels that a cluster's children and pods have, whatever its spec.
 func Labels(cluster *v1alpha1.NatsCluster) labels.Set {
 	return labels.Merge(Selector(cluster), Managed())
+}
+
+// childLabels puts ours last, since the operator finds its children by them.
+func childLabels(cluster *v1alpha1.NatsCluster) labels.Set {
+	return labels.Merge(cluster.Spec.Labels, Labels(cluster))
+}
+
+func brokerSelector(cluster *v1alpha1.NatsCluster) *metav1ac.LabelSelectorApplyConfiguration {
+	return metav1ac.LabelSelector().WithMatchLabels(Selector(cluster))
+}
+
+// asApplied turns a part of an object into its apply configuration.
+func asApplied[Applied any](part any) *Applied {
+	// Both types have the same JSON form, so neither step can fail.
+	encoded, _ := json.Marshal(part)
+	applied := new(Applied)
+	_ = json.Unmarshal(encoded, applied)
+	return applied
 }
 
 func ownedBy(cluster *v1alpha1.NatsCluster) *metav1ac.OwnerReferenceApplyConfiguration {

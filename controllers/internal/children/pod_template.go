@@ -2,102 +2,168 @@ package children
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
+	"maps"
 	"path"
 	"slices"
+	"strconv"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/labels"
 	"k8s.io/apimachinery/pkg/util/intstr"
-	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
 )
 
 const (
-	configVolume       = "config"
-	configDirectory    = "/etc/eider"
-	checksumAnnotation = "nats.eider.io/config-checksum"
-	podNameVariable    = "POD_NAME"
-	podIPVariable      = "POD_IP"
+	containerName   = "broker"
+	configVolume    = "config"
+	podNameVariable = "POD_NAME"
+	// A reload keeps the routes that exist, so only a restart can add or remove their encryption.
+	plainRoutesAnnotation = "nats.eider.io/plain-routes"
+	// exitMargin is the time from the end of a drain until the kubelet kills the broker.
+	exitMargin = 10 * time.Second
 )
 
-// podTemplate must not depend on the number of brokers: any change to it restarts them all.
-func podTemplate(cluster *v1alpha1.NatsCluster, defaultImage string, auth PeerAuth) *corev1ac.PodTemplateSpecApplyConfiguration {
-	return corev1ac.PodTemplateSpec().
-		WithLabels(Labels(cluster)).
-		WithAnnotations(map[string]string{checksumAnnotation: configChecksum(cluster, auth)}).
-		WithSpec(corev1ac.PodSpec().
-			WithAutomountServiceAccountToken(false).
-			WithEnableServiceLinks(false).
+// podInputs is all of the spec that the pod template depends on. The number of brokers must never be
+// part of it. A new field must be left out of the JSON when empty, or an upgrade would restart every cluster.
+type podInputs struct {
+	Settings    v1alpha1.PodSettings `json:"settings"`
+	WebSocket   bool                 `json:"webSocket,omitempty"`
+	PlainRoutes bool                 `json:"plainRoutes,omitempty"`
+	DrainTime   v1alpha1.Duration    `json:"drainTime,omitempty"`
+}
+
+func podInputsOf(cluster *v1alpha1.NatsCluster, defaultImage string) podInputs {
+	spec := &cluster.Spec
+	inputs := podInputs{spec.PodSettings, spec.WebSocket != nil, spec.Routes.NoTLS, spec.LameDuck.Duration}
+	inputs.Settings.Image = cmp.Or(spec.Image, defaultImage)
+	return inputs
+}
+
+func podTemplate(cluster *v1alpha1.NatsCluster, inputs podInputs) (*corev1.PodTemplateSpec, error) {
+	settings, scheduling := &inputs.Settings, &inputs.Settings.Scheduling
+	template := &corev1.PodTemplateSpec{
+		ObjectMeta: metav1.ObjectMeta{Labels: settings.PodLabels, Annotations: labels.Merge(settings.PodAnnotations, nil)},
+		Spec: corev1.PodSpec{
+			AutomountServiceAccountToken:  new(false),
+			EnableServiceLinks:            new(false),
+			TerminationGracePeriodSeconds: new(int64((natsconf.DrainTime(&cluster.Spec) + exitMargin).Seconds())),
 			// The user comes from the image, which leaves OpenShift free to assign another.
-			WithSecurityContext(corev1ac.PodSecurityContext().
-				WithRunAsNonRoot(true).
-				WithSeccompProfile(corev1ac.SeccompProfile().WithType(corev1.SeccompProfileTypeRuntimeDefault))).
-			WithContainers(brokerContainer(cluster, defaultImage)).
-			WithVolumes(configFiles(cluster)))
+			SecurityContext: &corev1.PodSecurityContext{
+				RunAsNonRoot:   new(true),
+				SeccompProfile: &corev1.SeccompProfile{Type: corev1.SeccompProfileTypeRuntimeDefault},
+			},
+			ImagePullSecrets:          settings.ImagePullSecrets,
+			NodeSelector:              scheduling.NodeSelector,
+			Affinity:                  scheduling.Affinity,
+			Tolerations:               scheduling.Tolerations,
+			PriorityClassName:         scheduling.PriorityClassName,
+			TopologySpreadConstraints: spread(cluster, scheduling.TopologySpreadConstraints),
+			Containers:                []corev1.Container{brokerContainer(cluster, settings)},
+			Volumes: []corev1.Volume{{
+				Name:         configVolume,
+				VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: ConfigName(cluster)}},
+			}},
+		},
+	}
+	if inputs.PlainRoutes {
+		template.Annotations[plainRoutesAnnotation] = "true"
+	}
+	if settings.PodTemplatePatch != nil {
+		var err error
+		if template, err = patched(template, settings.PodTemplatePatch.Raw); err != nil {
+			return nil, err
+		}
+	}
+	// These come after the patch, which may neither lose the labels nor leave the limit behind.
+	template.Labels = labels.Merge(template.Labels, Labels(cluster))
+	limitHeap(findBroker(template))
+	return template, nil
 }
 
-// configChecksum restarts the brokers when their files change, since they read them only at start.
-func configChecksum(cluster *v1alpha1.NatsCluster, auth PeerAuth) string {
-	sum := sha256.Sum256(slices.Concat([]byte(brokerConfig(cluster)), auth.routeAuth, auth.gossipKeys))
-	return hex.EncodeToString(sum[:])
+// spread only prefers by default, so that a cluster with fewer nodes than brokers still starts.
+func spread(cluster *v1alpha1.NatsCluster, given []corev1.TopologySpreadConstraint) (constraints []corev1.TopologySpreadConstraint) {
+	if len(given) == 0 {
+		given = []corev1.TopologySpreadConstraint{
+			{MaxSkew: 1, TopologyKey: corev1.LabelHostname, WhenUnsatisfiable: corev1.ScheduleAnyway},
+			{MaxSkew: 1, TopologyKey: corev1.LabelTopologyZone, WhenUnsatisfiable: corev1.ScheduleAnyway},
+		}
+	}
+	for _, constraint := range given {
+		constraint.LabelSelector = cmp.Or(constraint.LabelSelector, &metav1.LabelSelector{MatchLabels: Selector(cluster)})
+		constraints = append(constraints, constraint)
+	}
+	return constraints
 }
 
-// configFiles puts nats.conf and the fragments that it includes in one directory.
-func configFiles(cluster *v1alpha1.NatsCluster) *corev1ac.VolumeApplyConfiguration {
-	return corev1ac.Volume().WithName(configVolume).WithProjected(corev1ac.ProjectedVolumeSource().WithSources(
-		corev1ac.VolumeProjection().WithConfigMap(corev1ac.ConfigMapProjection().WithName(cluster.Name+configSuffix)),
-		corev1ac.VolumeProjection().WithSecret(corev1ac.SecretProjection().WithName(SecretName(cluster))),
-	))
-}
-
-func brokerContainer(cluster *v1alpha1.NatsCluster, defaultImage string) *corev1ac.ContainerApplyConfiguration {
-	container := corev1ac.Container().
-		WithName("broker").
-		WithImage(cmp.Or(cluster.Spec.Image, defaultImage)).
-		WithImagePullPolicy(cluster.Spec.ImagePullPolicy).
-		WithArgs("-c", path.Join(configDirectory, configFile), "-n", "$("+podNameVariable+")").
-		WithEnv(podField(podNameVariable, "metadata.name"), podField(podIPVariable, "status.podIP")).
-		WithResources(resources(cluster.Spec.Resources)).
-		WithVolumeMounts(corev1ac.VolumeMount().WithName(configVolume).WithMountPath(configDirectory).WithReadOnly(true)).
+func brokerContainer(cluster *v1alpha1.NatsCluster, settings *v1alpha1.PodSettings) corev1.Container {
+	container := corev1.Container{
+		Name:            containerName,
+		Image:           settings.Image,
+		ImagePullPolicy: cmp.Or(settings.ImagePullPolicy, corev1.PullIfNotPresent),
+		Args:            []string{"-c", path.Join(natsconf.Directory, natsconf.MainFile), "-n", "$(" + podNameVariable + ")"},
+		Env:             []corev1.EnvVar{podField(podNameVariable, "metadata.name"), podField(natsconf.PodIPVariable, "status.podIP")},
+		Resources:       resources(settings.Resources),
+		VolumeMounts:    []corev1.VolumeMount{{Name: configVolume, MountPath: natsconf.Directory, ReadOnly: true}},
 		// The period bounds how long a ready broker waits for clients. A restart
 		// drops every connection, so liveness is far more patient.
-		WithReadinessProbe(httpProbe("/readyz").WithPeriodSeconds(1).WithTimeoutSeconds(2).WithFailureThreshold(3)).
-		WithLivenessProbe(httpProbe("/healthz").WithPeriodSeconds(10).WithTimeoutSeconds(5).WithFailureThreshold(3)).
-		WithTerminationMessagePolicy(corev1.TerminationMessageFallbackToLogsOnError).
-		WithSecurityContext(corev1ac.SecurityContext().
-			WithAllowPrivilegeEscalation(false).
-			WithReadOnlyRootFilesystem(true).
-			WithCapabilities(corev1ac.Capabilities().WithDrop("ALL")))
-	for _, p := range brokerPorts {
-		container.WithPorts(p.onContainer())
+		ReadinessProbe:           httpProbe("/readyz", 1, 2),
+		LivenessProbe:            httpProbe("/healthz", 10, 5),
+		TerminationMessagePolicy: corev1.TerminationMessageFallbackToLogsOnError,
+		SecurityContext: &corev1.SecurityContext{
+			AllowPrivilegeEscalation: new(false),
+			ReadOnlyRootFilesystem:   new(true),
+			Capabilities:             &corev1.Capabilities{Drop: []corev1.Capability{"ALL"}},
+		},
+	}
+	for _, p := range brokerPorts(cluster) {
+		container.Ports = append(container.Ports, corev1.ContainerPort{Name: p.name, ContainerPort: p.number, Protocol: p.protocol})
 	}
 	return container
 }
 
-// resources leaves out whatever is empty. An applied empty map does not read back
-// as applied, and the difference would cost a write at every reconcile.
-func resources(spec v1alpha1.Resources) *corev1ac.ResourceRequirementsApplyConfiguration {
-	if len(spec.Requests)+len(spec.Limits) == 0 {
-		return nil
+// resources has defaults only for a resource that the spec does not mention, so that they never contradict it.
+func resources(spec v1alpha1.Resources) corev1.ResourceRequirements {
+	all := corev1.ResourceRequirements{Requests: corev1.ResourceList{}, Limits: corev1.ResourceList{}}
+	maps.Copy(all.Requests, spec.Requests)
+	maps.Copy(all.Limits, spec.Limits)
+	mentioned := func(name corev1.ResourceName) bool {
+		_, requested := spec.Requests[name]
+		_, limited := spec.Limits[name]
+		return requested || limited
 	}
-	requirements := corev1ac.ResourceRequirements()
-	if len(spec.Requests) > 0 {
-		requirements.WithRequests(spec.Requests)
+	if !mentioned(corev1.ResourceCPU) {
+		all.Requests[corev1.ResourceCPU] = resource.MustParse("100m")
 	}
-	if len(spec.Limits) > 0 {
-		requirements.WithLimits(spec.Limits)
+	if !mentioned(corev1.ResourceMemory) {
+		all.Requests[corev1.ResourceMemory], all.Limits[corev1.ResourceMemory] = resource.MustParse("128Mi"), resource.MustParse("1Gi")
 	}
-	return requirements
+	return all
 }
 
-func podField(variable, fieldPath string) *corev1ac.EnvVarApplyConfiguration {
+// limitHeap sets what the broker would work out from its cgroup, which a sandboxed runtime may hide from it.
+// The last quarter is for what the Go runtime does not count, such as socket buffers.
+func limitHeap(broker *corev1.Container) {
+	const variable = "GOMEMLIMIT"
+	limit := broker.Resources.Limits.Memory().Value()
+	if limit > 0 && !slices.ContainsFunc(broker.Env, func(v corev1.EnvVar) bool { return v.Name == variable }) {
+		broker.Env = append(broker.Env, corev1.EnvVar{Name: variable, Value: strconv.FormatInt(limit/4*3, 10)})
+	}
+}
+
+func podField(variable, fieldPath string) corev1.EnvVar {
 	// The selector reads back whole, so it must spell out the version that the API server would fill in.
-	field := corev1ac.ObjectFieldSelector().WithAPIVersion("v1").WithFieldPath(fieldPath)
-	return corev1ac.EnvVar().WithName(variable).WithValueFrom(corev1ac.EnvVarSource().WithFieldRef(field))
+	field := &corev1.ObjectFieldSelector{APIVersion: "v1", FieldPath: fieldPath}
+	return corev1.EnvVar{Name: variable, ValueFrom: &corev1.EnvVarSource{FieldRef: field}}
 }
 
-func httpProbe(endpoint string) *corev1ac.ProbeApplyConfiguration {
-	return corev1ac.Probe().WithHTTPGet(corev1ac.HTTPGetAction().WithPath(endpoint).WithPort(intstr.FromString(monitorPort.name)))
+func httpProbe(endpoint string, periodSeconds, timeoutSeconds int32) *corev1.Probe {
+	return &corev1.Probe{
+		ProbeHandler:  corev1.ProbeHandler{HTTPGet: &corev1.HTTPGetAction{Path: endpoint, Port: intstr.FromString(monitorPort.name)}},
+		PeriodSeconds: periodSeconds, TimeoutSeconds: timeoutSeconds, FailureThreshold: 3,
+	}
 }

@@ -4,27 +4,42 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
 )
 
-// port is a listener of the broker, as its pod, its Services and its config all name it.
+// port is a listener of the broker, as its pod and its Services name it.
 type port struct {
 	name     string
 	number   int32
 	protocol corev1.Protocol
+	// appProtocol keeps a service mesh from waiting for the client to speak first, which in NATS the server does.
+	appProtocol string
 }
 
 var (
-	clientPort    = port{"client", 4222, corev1.ProtocolTCP}
-	routePort     = port{"route", 6222, corev1.ProtocolTCP}
-	monitorPort   = port{"monitor", 8222, corev1.ProtocolTCP}
-	gossipPort    = port{"gossip", 7946, corev1.ProtocolTCP}
-	gossipUDPPort = port{"gossip-udp", 7946, corev1.ProtocolUDP}
-
-	brokerPorts = []port{clientPort, routePort, monitorPort, gossipPort, gossipUDPPort}
+	routePort     = port{"route", natsconf.RoutePort, corev1.ProtocolTCP, "tcp"}
+	monitorPort   = port{"monitor", natsconf.MonitorPort, corev1.ProtocolTCP, "http"}
+	gossipPort    = port{"gossip", natsconf.GossipPort, corev1.ProtocolTCP, "tcp"}
+	gossipUDPPort = port{"gossip-udp", natsconf.GossipPort, corev1.ProtocolUDP, "udp"}
 )
 
-func (p port) onContainer() *corev1ac.ContainerPortApplyConfiguration {
-	return corev1ac.ContainerPort().WithName(p.name).WithContainerPort(p.number).WithProtocol(p.protocol)
+// clientPorts are those that applications use.
+func clientPorts(cluster *v1alpha1.NatsCluster) []port {
+	ports := []port{{"client", natsconf.ClientPort, corev1.ProtocolTCP, "tcp"}}
+	if spec := cluster.Spec.WebSocket; spec != nil {
+		webSocket := port{"websocket", natsconf.WebSocketPort, corev1.ProtocolTCP, "https"}
+		if spec.NoTLS {
+			webSocket.appProtocol = "http"
+		}
+		ports = append(ports, webSocket)
+	}
+	return ports
+}
+
+func brokerPorts(cluster *v1alpha1.NatsCluster) []port {
+	return append(clientPorts(cluster), routePort, monitorPort, gossipPort, gossipUDPPort)
 }
 
 func (p port) onService() *corev1ac.ServicePortApplyConfiguration {
@@ -32,5 +47,6 @@ func (p port) onService() *corev1ac.ServicePortApplyConfiguration {
 		WithName(p.name).
 		WithPort(p.number).
 		WithProtocol(p.protocol).
+		WithAppProtocol(p.appProtocol).
 		WithTargetPort(intstr.FromString(p.name))
 }

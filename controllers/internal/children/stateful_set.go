@@ -1,23 +1,61 @@
 package children
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+
 	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
 	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
-	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 )
 
-// StatefulSet runs the brokers. They use defaultImage unless the spec names another.
-func StatefulSet(cluster *v1alpha1.NatsCluster, defaultImage string, auth PeerAuth) *appsv1ac.StatefulSetApplyConfiguration {
+const (
+	// DefaultImageAnnotation repeats status.defaultImage, which a restore from backup would lose.
+	DefaultImageAnnotation = "nats.eider.io/default-image"
+	// These two hold the pod template, and a digest of what it was built from.
+	templateAnnotation = "nats.eider.io/pod-template"
+	inputsAnnotation   = "nats.eider.io/pod-inputs"
+)
+
+// StatefulSet runs the brokers, or returns a *stall.Error. They use defaultImage unless the spec names another.
+//
+// The template of live is kept for as long as the fields that it was built from stay the same. So an
+// operator that would build it differently restarts no cluster until that is due to restart anyway.
+func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage string, live *appsv1.StatefulSet) (*appsv1ac.StatefulSetApplyConfiguration, error) {
+	inputs := podInputsOf(cluster, defaultImage)
+	encodedInputs, err := json.Marshal(inputs)
+	if err != nil {
+		return nil, err
+	}
+	sum := sha256.Sum256(encodedInputs)
+	digest := hex.EncodeToString(sum[:])
+
+	template, kept := &corev1.PodTemplateSpec{}, []byte(live.Annotations[templateAnnotation])
+	if live.Annotations[inputsAnnotation] != digest || json.Unmarshal(kept, template) != nil {
+		if template, err = podTemplate(cluster, inputs); err != nil {
+			return nil, err
+		}
+		if kept, err = json.Marshal(template); err != nil {
+			return nil, err
+		}
+	}
+
 	return appsv1ac.StatefulSet(cluster.Name, cluster.Namespace).
-		WithLabels(Labels(cluster)).
+		WithLabels(childLabels(cluster)).
+		WithAnnotations(cluster.Spec.Annotations).
+		WithAnnotations(map[string]string{DefaultImageAnnotation: defaultImage, inputsAnnotation: digest, templateAnnotation: string(kept)}).
 		WithOwnerReferences(ownedBy(cluster)).
 		WithSpec(appsv1ac.StatefulSetSpec().
-			WithReplicas(cluster.Spec.Replicas).
+			WithReplicas(replicas).
 			WithServiceName(cluster.Name + headlessSuffix).
 			// No broker is special, so none need wait for another to start.
 			WithPodManagementPolicy(appsv1.ParallelPodManagement).
-			WithSelector(metav1ac.LabelSelector().WithMatchLabels(Selector(cluster))).
-			WithTemplate(podTemplate(cluster, defaultImage, auth)))
+			// The operator replaces the pods itself, since only it knows when the mesh is whole.
+			WithUpdateStrategy(appsv1ac.StatefulSetUpdateStrategy().WithType(appsv1.OnDeleteStatefulSetStrategyType)).
+			WithSelector(brokerSelector(cluster)).
+			WithTemplate(asApplied[corev1ac.PodTemplateSpecApplyConfiguration](template))), nil
 }

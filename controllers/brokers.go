@@ -1,0 +1,76 @@
+package controllers
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/eider-mq/eider/controllers/internal/autoscale"
+	"github.com/eider-mq/eider/controllers/internal/children"
+)
+
+// chooseSize returns the number of brokers wanted. The autoscaler's choice lives in the status, never in the spec.
+func (p *pass) chooseSize() int32 {
+	spec := &p.cluster.Spec
+	if spec.Autoscaling == nil {
+		p.memory.scaler, p.memory.autoscaled = autoscale.Scaler{}, 0
+		return spec.Replicas
+	}
+	// The cached status can be older than our last choice.
+	current := cmp.Or(p.memory.autoscaled, p.cluster.Status.DesiredReplicas, p.fleet.Size, spec.Replicas)
+	if spec.Paused {
+		p.memory.scaler = autoscale.Scaler{}
+		return current
+	}
+	sample := autoscale.Sample{At: p.fleet.At, Complete: p.fleet.Whole()}
+	for _, b := range p.fleet.Brokers {
+		if report := b.Report; report != nil {
+			process := b.Pod.Name + " " + report.Started.String()
+			sample.Readings = append(sample.Readings, autoscale.Reading{Process: process, Connections: report.Connections, Messages: report.Messages})
+		}
+	}
+	size := p.memory.scaler.Size(spec.Autoscaling, current, sample)
+	if size != current {
+		p.event(corev1.EventTypeNormal, "Autoscaled", fmt.Sprintf("Going from %d brokers to %d", current, size))
+	}
+	p.memory.autoscaled = size
+	return size
+}
+
+// applyBrokers writes the StatefulSet, and replaces a pod if one is due. A cluster
+// reaches its size first, so that no client moves to a broker that is about to go.
+func (p *pass) applyBrokers(ctx context.Context) error {
+	size, generation := p.fleet.NextSize(p.wanted), p.set.Generation
+	want, err := children.StatefulSet(p.cluster, size, p.defaultImage, p.set)
+	if err != nil {
+		return err
+	}
+	if err := applyOver(ctx, p, want, p.set, appsv1ac.ExtractStatefulSet); err != nil {
+		return err
+	}
+	if p.set.Generation != generation {
+		// What we saw of the pods was judged by the old spec.
+		p.fleet.Current = false
+		return nil
+	}
+	next := p.fleet.NextToReplace()
+	if next == nil || (size != p.wanted && next.Ready() && p.fleet.Whole()) {
+		return nil
+	}
+	// With the version as a precondition, a stale cache can neither stop a second broker nor judge one by its past.
+	err = p.client.Delete(ctx, next.Pod, client.Preconditions{UID: &next.Pod.UID, ResourceVersion: &next.Pod.ResourceVersion})
+	switch {
+	case apierrors.IsConflict(err) || apierrors.IsNotFound(err):
+	case err != nil:
+		return fmt.Errorf("replacing pod %s: %w", next.Pod.Name, err)
+	default:
+		p.metrics.replacements.Inc()
+		p.event(corev1.EventTypeNormal, "Replacing", "Replacing "+next.Pod.Name+", whose pod template is out of date")
+	}
+	return nil
+}

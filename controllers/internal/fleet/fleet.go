@@ -1,0 +1,131 @@
+// Package fleet looks at the brokers of one cluster, and decides which may stop next.
+// It keeps no state, so an operator that restarts carries on where the last one ended.
+package fleet
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
+)
+
+// Broker is one pod.
+type Broker struct {
+	Pod     *corev1.Pod
+	Ordinal int32
+	// Outdated says that the pod is not of the StatefulSet's latest template.
+	Outdated bool
+	// Report is nil if the broker is not running, or if asking for it ended in Silence.
+	Report  *Report
+	Silence error
+}
+
+// Stopping reports whether the pod has been deleted.
+func (b *Broker) Stopping() bool { return !b.Pod.DeletionTimestamp.IsZero() }
+
+// Ready reports whether the Service sends clients to the broker.
+func (b *Broker) Ready() bool {
+	return !b.Stopping() && condition(b.Pod, corev1.PodReady).Status == corev1.ConditionTrue
+}
+
+func (b *Broker) hasRouteTo(peer *Broker) bool {
+	return b.Report != nil && slices.Contains(b.Report.Peers, peer.Pod.Name)
+}
+
+func condition(pod *corev1.Pod, kind corev1.PodConditionType) corev1.PodCondition {
+	for _, c := range pod.Status.Conditions {
+		if c.Type == kind {
+			return c
+		}
+	}
+	return corev1.PodCondition{}
+}
+
+// Fleet is the brokers of a StatefulSet at one time.
+type Fleet struct {
+	At time.Time
+	// Size is the StatefulSet's number of replicas.
+	Size int32
+	// Current says that the StatefulSet's controller has seen its spec. Until then, Outdated can be wrong.
+	Current bool
+	// Brokers are in the order of their ordinals.
+	Brokers []*Broker
+}
+
+// Observe asks each of a StatefulSet's ready brokers for its report. Other pods are left out.
+func Observe(ctx context.Context, set *appsv1.StatefulSet, pods []corev1.Pod, probe Probe) *Fleet {
+	f := &Fleet{At: time.Now()}
+	if set.Spec.Replicas == nil {
+		return f
+	}
+	f.Size, f.Current = *set.Spec.Replicas, set.Status.ObservedGeneration >= set.Generation
+	var probes sync.WaitGroup
+	for i := range pods {
+		pod := &pods[i]
+		ordinal, err := strconv.ParseInt(strings.TrimPrefix(pod.Name, set.Name+"-"), 10, 32)
+		if err != nil || !metav1.IsControlledBy(pod, set) {
+			continue
+		}
+		b := &Broker{Pod: pod, Ordinal: int32(ordinal), Outdated: pod.Labels[appsv1.StatefulSetRevisionLabel] != set.Status.UpdateRevision}
+		f.Brokers = append(f.Brokers, b)
+		if b.Ready() && pod.Status.PodIP != "" {
+			address := net.JoinHostPort(pod.Status.PodIP, strconv.Itoa(natsconf.MonitorPort))
+			probes.Go(func() { b.Report, b.Silence = probe(ctx, pod.Name, address) })
+		}
+	}
+	probes.Wait()
+	slices.SortFunc(f.Brokers, func(a, b *Broker) int { return int(a.Ordinal - b.Ordinal) })
+	return f
+}
+
+// Where returns the brokers for which holds is true.
+func (f *Fleet) Where(holds func(*Broker) bool) []*Broker {
+	return slices.DeleteFunc(slices.Clone(f.Brokers), func(b *Broker) bool { return !holds(b) })
+}
+
+// Missing returns how many pods the StatefulSet has yet to make.
+func (f *Fleet) Missing() int {
+	return int(f.Size) - len(f.Where(func(b *Broker) bool { return b.Ordinal < f.Size }))
+}
+
+// Whole reports whether exactly the StatefulSet's brokers run, each ready and with a route to every other.
+func (f *Fleet) Whole() bool {
+	return f.Size > 0 && f.Missing() == 0 && len(f.Brokers) == int(f.Size) && f.Gap() == ""
+}
+
+// Gap describes the first thing that is missing from the mesh of the pods that exist, or returns "".
+func (f *Fleet) Gap() string { return gapAmong(f.Brokers) }
+
+func gapAmong(brokers []*Broker) string {
+	for _, b := range brokers {
+		switch {
+		case b.Silence != nil:
+			return fmt.Sprintf("%s does not answer the operator on port %d: %v", b.Pod.Name, natsconf.MonitorPort, b.Silence)
+		case b.Report == nil:
+			return b.Pod.Name + " is not ready"
+		}
+	}
+	for _, b := range brokers {
+		for _, peer := range brokers {
+			if peer != b && !b.hasRouteTo(peer) {
+				return fmt.Sprintf("%s has no route to %s", b.Pod.Name, peer.Pod.Name)
+			}
+		}
+	}
+	return ""
+}
+
+// Behind returns the running brokers that last read their files before a time.
+func (f *Fleet) Behind(written time.Time) []*Broker {
+	return f.Where(func(b *Broker) bool { return b.Report != nil && b.Report.ConfigLoaded.Before(written) })
+}

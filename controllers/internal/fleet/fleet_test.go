@@ -1,0 +1,115 @@
+package fleet
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// sketch makes a fleet from a word for each pod. A lone - is a missing pod. Otherwise each letter is a trait:
+// n new template, o old, u unready, b bad image, s stopping, f freshly ready, i isolated, y youngest.
+func sketch(size int32, words string) *Fleet {
+	f := &Fleet{At: time.Now(), Size: size, Current: true}
+	var meshed []string
+	for i, word := range strings.Fields(words) {
+		has := func(traits string) bool { return strings.ContainsAny(word, traits) }
+		if has("-") {
+			continue
+		}
+		b := &Broker{Pod: &corev1.Pod{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprint(i)}}, Ordinal: int32(i), Outdated: has("o")}
+		f.Brokers = append(f.Brokers, b)
+		ready := corev1.PodCondition{Type: corev1.PodReady, Status: corev1.ConditionTrue}
+		if has("f") {
+			ready.LastTransitionTime.Time = f.At
+		}
+		if has("y") {
+			b.Pod.CreationTimestamp.Time = f.At
+		}
+		switch {
+		case has("s"):
+			b.Pod.DeletionTimestamp = &metav1.Time{Time: f.At}
+		case has("b"):
+			b.Pod.Status.ContainerStatuses = []corev1.ContainerStatus{{State: corev1.ContainerState{Waiting: &corev1.ContainerStateWaiting{Reason: "ErrImagePull"}}}}
+		case !has("u"):
+			b.Pod.Status.Conditions, b.Report = []corev1.PodCondition{ready}, &Report{}
+			if !has("i") {
+				meshed = append(meshed, b.Pod.Name)
+			}
+		}
+	}
+	for _, b := range f.Brokers {
+		if slices.Contains(meshed, b.Pod.Name) {
+			b.Report.Peers = meshed
+		}
+	}
+	return f
+}
+
+func TestNextToReplace(t *testing.T) {
+	for pods, want := range map[string]string{
+		"n n n": "", "o o o": "2", "o o n": "1", "o n n": "0", "o": "0",
+		// One at a time, and only from a whole mesh.
+		"o o os": "", "o o -": "", "o o nu": "", "o o nf": "", "o o niy": "", "oi o oy": "", "o niy": "",
+		// A bad template stops at the first pod, even if another then falters.
+		"o o nb": "", "ou o nb": "",
+		// Reverting it recovers.
+		"n n ob": "2", "nu n ob": "2", "n n ou": "2", "n n oiy": "2", "n oiy": "1", "ob ob ob": "2",
+		// What serves nobody goes first.
+		"ou o o": "0",
+	} {
+		got := ""
+		if next := sketch(int32(len(strings.Fields(pods))), pods).NextToReplace(); next != nil {
+			got = next.Pod.Name
+		}
+		if got != want {
+			t.Errorf("%s: got %q, want %q", pods, got, want)
+		}
+	}
+}
+
+func TestNextSize(t *testing.T) {
+	for _, test := range []struct {
+		pods               string
+		size, wanted, next int32
+	}{
+		{"", 0, 3, 3}, {"n nu n", 3, 9, 9}, {"n n n n n", 5, 2, 4},
+		{"n n n n ns", 4, 2, 4}, {"n n n n n", 4, 2, 4}, {"n n n n", 4, 2, 3},
+		{"n nu n n", 4, 2, 4}, {"n ni n n", 4, 2, 4}, {"n n n ns", 4, 2, 4},
+		{"n n nu nu", 4, 2, 3}, {"n n - -", 4, 2, 3},
+	} {
+		if got := sketch(test.size, test.pods).NextSize(test.wanted); got != test.next {
+			t.Errorf("%+v: got %d", test, got)
+		}
+	}
+}
+
+func TestHTTPProbe(t *testing.T) {
+	// This broker's clock is years out, and it loaded its files a minute ago.
+	answers := map[string]string{
+		"/varz": `{"server_name": "demo-0", "now": "2001-01-01T00:01:00Z", "config_load_time": "2001-01-01T00:00:00Z",
+			"connections": 7, "in_msgs": 1000, "eider": {"clients": {"in_msgs": 1, "out_msgs": 2}}}`,
+		"/routez": `{"routes": [{"remote_name": "demo-1"}]}`,
+	}
+	broker := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { fmt.Fprint(w, answers[r.URL.Path]) }))
+	defer broker.Close()
+	address := broker.Listener.Addr().String()
+
+	report, err := HTTPProbe()(t.Context(), "demo-0", address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if age := time.Since(report.ConfigLoaded); age < time.Minute || age > 2*time.Minute ||
+		report.Connections != 7 || report.Messages != 3 || !slices.Equal(report.Peers, []string{"demo-1"}) {
+		t.Errorf("got %+v", report)
+	}
+	if _, err := HTTPProbe()(t.Context(), "other-0", address); err == nil {
+		t.Error("a broker that has inherited the address passes for the one that had it")
+	}
+}

@@ -1,0 +1,73 @@
+package fleet
+
+import (
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+)
+
+// settleTime lets every node's Service rules learn of a new broker before the next one stops.
+// The pod's own time is cut to the second, so the wait is between one and two.
+const settleTime = 2 * time.Second
+
+// NextSize returns the StatefulSet's next size on the way to wanted. It grows at
+// once, and shrinks by one broker, when the last has gone and the mesh is whole.
+func (f *Fleet) NextSize(wanted int32) int32 {
+	if wanted >= f.Size {
+		return wanted
+	}
+	if slices.ContainsFunc(f.Brokers, func(b *Broker) bool { return b.Ordinal >= f.Size }) {
+		return f.Size
+	}
+	// A pod that never came up has no clients, and may be what the change is meant to be rid of.
+	lastServes := slices.ContainsFunc(f.Brokers, func(b *Broker) bool { return b.Ordinal == f.Size-1 && (b.Ready() || b.Stopping()) })
+	if !lastServes || (f.Whole() && f.settled()) {
+		return f.Size - 1
+	}
+	return f.Size
+}
+
+// NextToReplace returns the outdated broker that can stop now, or nil.
+func (f *Fleet) NextToReplace() *Broker {
+	outdated := f.Where(func(b *Broker) bool { return b.Outdated && !b.Stopping() && b.Ordinal < f.Size })
+	if !f.Current || len(outdated) == 0 {
+		return nil
+	}
+	slices.Reverse(outdated)
+	// A broken pod serves nobody, and its replacement is how a corrected spec takes effect.
+	for _, b := range outdated {
+		if b.Fault() != nil {
+			return b
+		}
+	}
+	switch {
+	case slices.ContainsFunc(f.Brokers, (*Broker).Stopping) || f.Missing() > 0:
+		return nil
+	case f.Whole() && f.settled():
+		return outdated[0]
+	case slices.ContainsFunc(f.Brokers, func(b *Broker) bool { return !b.Outdated && !b.Ready() }):
+		return nil // the latest template may be the bad one
+	}
+	for _, b := range outdated {
+		if !b.Ready() || f.failedToJoin(b) {
+			return b
+		}
+	}
+	return nil
+}
+
+func (f *Fleet) settled() bool {
+	return !slices.ContainsFunc(f.Brokers, func(b *Broker) bool {
+		return f.At.Sub(condition(b.Pod, corev1.PodReady).LastTransitionTime.Time) < settleTime
+	})
+}
+
+// failedToJoin reports whether b is the newest pod, and stands apart from a mesh that is otherwise whole.
+func (f *Fleet) failedToJoin(b *Broker) bool {
+	rest := f.Where(func(other *Broker) bool { return other != b })
+	return gapAmong(rest) == "" && f.settled() && !slices.ContainsFunc(rest, func(other *Broker) bool {
+		joined := other.hasRouteTo(b) && b.Report != nil
+		return joined || !other.Pod.CreationTimestamp.Before(&b.Pod.CreationTimestamp)
+	})
+}

@@ -1,0 +1,152 @@
+package natsconf
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/nats-io/jwt/v2"
+	"github.com/nats-io/nkeys"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+)
+
+// auth returns the top-level keys that say who may connect.
+func (r *renderer) auth(spec *v1alpha1.Auth) block {
+	if spec == nil {
+		return nil
+	}
+	r.checkUsers(spec)
+	switch {
+	case spec.Operator != nil:
+		return r.operator(spec.Operator)
+	case spec.Token != nil:
+		return block{"authorization": block{"token": text(r.secret(*spec.Token))}}
+	}
+	keys := block{
+		// Even an empty block matters: without one, a lone system account leaves the broker open.
+		"authorization":  block{"users": listOf(spec.Users, r.user), "default_permissions": permissions(spec.DefaultPermissions)},
+		"system_account": text(spec.SystemAccount),
+		"no_auth_user":   text(spec.NoAuthUser),
+	}
+	if len(spec.Accounts) > 0 {
+		accounts := block{}
+		for _, account := range spec.Accounts {
+			r.checkSharing(account, spec.Accounts)
+			accounts[string(account.Name)] = r.account(account)
+		}
+		keys["accounts"] = accounts
+	}
+	return keys
+}
+
+func allUsers(spec *v1alpha1.Auth) []v1alpha1.User {
+	users := slices.Clone(spec.Users)
+	for _, account := range spec.Accounts {
+		users = append(users, account.Users...)
+	}
+	return users
+}
+
+// checkUsers does what would cost the CRD's rules too much.
+func (r *renderer) checkUsers(spec *v1alpha1.Auth) {
+	seen := map[string]bool{}
+	for _, user := range allUsers(spec) {
+		name := cmp.Or(user.Name, user.NKey)
+		if seen[name] {
+			r.fail(v1alpha1.ReasonInvalidSpec, "spec.auth has the user %q twice", name)
+		}
+		seen[name] = true
+		if user.NKey != "" && !nkeys.IsValidPublicUserKey(user.NKey) {
+			r.fail(v1alpha1.ReasonInvalidSpec, "the nkey %s has a wrong checksum", user.NKey)
+		}
+	}
+	if spec.NoAuthUser != "" && !seen[spec.NoAuthUser] {
+		r.fail(v1alpha1.ReasonInvalidSpec, "spec.auth.noAuthUser %q is not a user", spec.NoAuthUser)
+	}
+}
+
+func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account) {
+	var named []v1alpha1.AccountName
+	for _, export := range account.Exports {
+		named = append(named, export.Accounts...)
+	}
+	for _, imported := range account.Imports {
+		named = append(named, imported.Account)
+	}
+	for _, name := range named {
+		if !slices.ContainsFunc(all, func(other v1alpha1.Account) bool { return other.Name == name }) {
+			r.fail(v1alpha1.ReasonInvalidSpec, "account %s shares with %s, which is not an account", account.Name, name)
+		}
+	}
+}
+
+func (r *renderer) user(spec v1alpha1.User) value {
+	user := block{"user": text(spec.Name), "nkey": text(spec.NKey), "permissions": permissions(spec.Permissions)}
+	if spec.Password != nil {
+		user["password"] = text(r.secret(*spec.Password))
+	}
+	return user
+}
+
+func permissions(spec *v1alpha1.Permissions) block {
+	if spec == nil {
+		return nil
+	}
+	return block{"publish": rules(spec.Publish), "subscribe": rules(spec.Subscribe), "allow_responses": boolean(spec.AllowResponses)}
+}
+
+func rules(spec *v1alpha1.SubjectRules) block {
+	if spec == nil {
+		return nil
+	}
+	return block{"allow": texts(spec.Allow), "deny": texts(spec.Deny)}
+}
+
+func (r *renderer) account(spec v1alpha1.Account) block {
+	account := block{
+		"users":               listOf(spec.Users, r.user),
+		"default_permissions": permissions(spec.DefaultPermissions),
+		"exports": listOf(spec.Exports, func(export v1alpha1.Export) value {
+			return block{sharingKey(export.Type): text(export.Subject), "accounts": texts(export.Accounts)}
+		}),
+		"imports": listOf(spec.Imports, func(imported v1alpha1.Import) value {
+			source := block{"account": text(imported.Account), "subject": text(imported.Subject)}
+			return block{sharingKey(imported.Type): source, "to": text(imported.To)}
+		}),
+	}
+	if spec.MaxConnections > 0 {
+		account["limits"] = block{"max_connections": number(spec.MaxConnections)}
+	}
+	return account
+}
+
+func sharingKey(sharing v1alpha1.Sharing) string { return strings.ToLower(string(sharing)) }
+
+func (r *renderer) operator(spec *v1alpha1.Operator) block {
+	token := bareJWT(r.secret(spec.JWT))
+	if _, err := jwt.DecodeOperatorClaims(token); err != nil {
+		r.invalid(spec.JWT, "is not an operator's JWT")
+	}
+	preload, accounts := block{}, r.wholeSecret(spec.AccountsSecretName)
+	for _, key := range slices.Sorted(maps.Keys(accounts)) {
+		at, account := v1alpha1.SecretKey{SecretName: spec.AccountsSecretName, Key: key}, bareJWT(accounts[key])
+		switch claims, err := jwt.DecodeAccountClaims(account); {
+		case at == spec.JWT: // one Secret may hold both
+		case err != nil || !nkeys.IsValidPublicAccountKey(claims.Subject):
+			r.invalid(at, "is not an account's JWT")
+		case preload[claims.Subject] != nil:
+			r.invalid(at, "is a second JWT of one account")
+		default:
+			preload[claims.Subject] = text(account)
+		}
+	}
+	return block{"operator": text(token), "resolver": text("MEMORY"), "resolver_preload": preload}
+}
+
+// bareJWT takes off the decoration and the line ends that a JWT has in a file.
+func bareJWT(content []byte) string {
+	token, _ := jwt.ParseDecoratedJWT(withoutMark(content)) // what it cannot read fails to decode later
+	return strings.TrimSpace(token)
+}

@@ -1,0 +1,155 @@
+// Package natsconf turns a NatsCluster, and the Secrets that it names, into the files that its brokers read.
+package natsconf
+
+import (
+	"cmp"
+	"encoding/base64"
+	"fmt"
+	"maps"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/keyring"
+)
+
+// The brokers' listeners.
+const (
+	ClientPort    = 4222
+	RoutePort     = 6222
+	GossipPort    = 7946
+	WebSocketPort = 8080
+	MonitorPort   = 8222
+)
+
+// What the files expect of the pod.
+const (
+	Directory     = "/etc/eider"
+	MainFile      = "nats.conf"
+	PodIPVariable = "POD_IP"
+)
+
+// The CRD's rules repeat these two.
+const (
+	defaultGracePeriod = 2 * time.Second
+	defaultDrainTime   = time.Minute
+)
+
+// DrainTime returns the longest that a broker takes to move its clients.
+func DrainTime(spec *v1alpha1.NatsClusterSpec) time.Duration {
+	return spec.LameDuck.Duration.Or(defaultDrainTime)
+}
+
+// Files is the content of Directory, by name.
+type Files map[string][]byte
+
+// Inputs is what the files are made from.
+type Inputs struct {
+	Cluster *v1alpha1.NatsCluster
+	// PeerHost resolves to every broker.
+	PeerHost string
+	Ring     keyring.Ring
+	// Secrets has the data of those Secrets in SecretNames that exist.
+	Secrets map[string]map[string][]byte
+}
+
+// renderer notes its first problem and carries on, which spares each step an error of its own.
+type renderer struct {
+	Inputs
+	files   Files
+	problem error
+}
+
+// Render returns the files, or a *stall.Error.
+func Render(inputs Inputs) (Files, error) {
+	r := &renderer{Inputs: inputs, files: Files{}}
+	spec := &inputs.Cluster.Spec
+	root := block{
+		"port":                   number(ClientPort),
+		"http_port":              number(MonitorPort),
+		"lame_duck_grace_period": text(spec.LameDuck.GracePeriod.Or(defaultGracePeriod).String()),
+		"lame_duck_duration":     text(DrainTime(spec).String()),
+		"debug":                  boolean(spec.Logging.Level == v1alpha1.LogDebug || spec.Logging.Level == v1alpha1.LogTrace),
+		"trace":                  boolean(spec.Logging.Level == v1alpha1.LogTrace),
+		"cluster":                r.cluster(&spec.Routes),
+	}
+	if spec.Logging.JSON {
+		root["log_format"] = text("json")
+	}
+	if spec.TLS != nil {
+		tls := r.clientTLS(spec.TLS)
+		tls["handshake_first"] = boolean(spec.TLS.HandshakeFirst)
+		root["tls"] = tls
+	}
+	if spec.WebSocket != nil {
+		root["websocket"] = r.webSocket(spec.WebSocket, spec.TLS)
+	}
+	maps.Copy(root, limits(&spec.Limits))
+	maps.Copy(root, r.auth(spec.Auth))
+	if r.problem != nil {
+		return nil, r.problem
+	}
+
+	var out strings.Builder
+	root.writeFields(&out, "")
+	r.files[MainFile] = []byte(out.String())
+	return r.files, nil
+}
+
+func (r *renderer) file(name string, content []byte) text {
+	r.files[name] = content
+	return text(path.Join(Directory, name))
+}
+
+func limits(spec *v1alpha1.Limits) block {
+	return block{
+		"max_payload":       number(v1alpha1.Bytes(spec.MaxPayload)),
+		"max_pending":       number(v1alpha1.Bytes(spec.MaxPending)),
+		"max_connections":   number(spec.MaxConnections),
+		"max_subscriptions": number(spec.MaxSubscriptions),
+		"max_control_line":  number(spec.MaxControlLine),
+		"write_deadline":    text(spec.WriteDeadline),
+		"ping_interval":     text(spec.PingInterval),
+		"ping_max":          number(spec.PingMax),
+	}
+}
+
+func (r *renderer) cluster(routes *v1alpha1.Routes) block {
+	cluster := block{
+		// The name labels the gossip, and the namespace keeps it distinct when a pod address passes to another cluster.
+		"name":   text(cmp.Or(routes.ClusterName, r.Cluster.Namespace+"_"+r.Cluster.Name)),
+		"listen": text(fmt.Sprintf(":%d", RoutePort)),
+		// Clients reconnect through the Service, as pod addresses do not last.
+		"no_advertise": boolean(true),
+		"rebalance":    boolean(true),
+		"routes":       texts(routes.URLs),
+		"tls":          r.routeTLS(routes),
+		"gossip": block{
+			"listen":    text(fmt.Sprintf(":%d", GossipPort)),
+			"advertise": variable(PodIPVariable),
+			"seeds":     list{text(fmt.Sprintf("%s:%d", r.PeerHost, GossipPort))},
+			"keys": listOf(r.Ring.Trusted(), func(keys keyring.Keys) value {
+				return text(base64.StdEncoding.EncodeToString(keys.Gossip))
+			}),
+		},
+	}
+	if routes.Password != nil {
+		cluster["authorization"] = block{"user": text(routes.User), "password": text(r.secret(*routes.Password))}
+	}
+	return cluster
+}
+
+func (r *renderer) webSocket(spec *v1alpha1.WebSocket, tls *v1alpha1.TLS) block {
+	listener := block{
+		"port":            number(WebSocketPort),
+		"no_tls":          boolean(spec.NoTLS),
+		"compression":     boolean(spec.Compression),
+		"same_origin":     boolean(spec.SameOrigin),
+		"allowed_origins": texts(spec.AllowedOrigins),
+	}
+	if tls != nil && !spec.NoTLS {
+		listener["tls"] = r.clientTLS(tls)
+	}
+	return listener
+}

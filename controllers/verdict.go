@@ -1,0 +1,135 @@
+package controllers
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+	ctrl "sigs.k8s.io/controller-runtime"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/fleet"
+	"github.com/eider-mq/eider/controllers/internal/stall"
+)
+
+const (
+	// creationPatience is how long a pod may be missing before the StatefulSet's Events are asked why.
+	creationPatience = 3 * time.Second
+	// reloadPatience outlasts the kubelet's own update of a mounted Secret.
+	reloadPatience = 2 * time.Minute
+)
+
+// phase says which one of the conditions is true.
+type phase string
+
+const (
+	phaseReady       phase = v1alpha1.ConditionReady
+	phaseReconciling phase = v1alpha1.ConditionReconciling
+	phaseStalled     phase = v1alpha1.ConditionStalled
+	// phaseIdle is that of a paused cluster that is not whole: none is true.
+	phaseIdle phase = "Idle"
+)
+
+// verdict is the state of a cluster in a line.
+type verdict struct {
+	phase           phase
+	reason, message string
+}
+
+func stalled(cause *stall.Error) verdict { return verdict{phaseStalled, cause.Reason, cause.Message} }
+
+func reconciling(reason, format string, args ...any) verdict {
+	return verdict{phaseReconciling, reason, fmt.Sprintf(format, args...)}
+}
+
+// judge says where the cluster stands, given the problem that act ran into, if any.
+func (p *pass) judge(ctx context.Context, problem error) verdict {
+	if cause, ok := errors.AsType[*stall.Error](problem); ok {
+		return stalled(cause)
+	}
+	switch {
+	case apierrors.IsInvalid(problem) || apierrors.IsForbidden(problem) || apierrors.IsBadRequest(problem):
+		return verdict{phaseStalled, refusalReason(problem.Error(), v1alpha1.ReasonApplyFailed), problem.Error()}
+	case problem != nil:
+		return reconciling(v1alpha1.ReasonRetrying, "%v", problem)
+	case p.cluster.Spec.Paused && p.fleet.Whole():
+		return verdict{phaseReady, v1alpha1.ReasonPaused, "the mesh is whole, and changes wait until spec.paused is unset"}
+	case p.cluster.Spec.Paused:
+		return verdict{phaseIdle, v1alpha1.ReasonPaused, "the mesh is not whole, and repairs wait until spec.paused is unset"}
+	case !p.fleet.Current:
+		return reconciling(v1alpha1.ReasonUpdating, "the StatefulSet has yet to act on the latest change")
+	}
+	if cause := p.podFault(ctx); cause != nil {
+		return stalled(cause)
+	}
+	return p.progress()
+}
+
+func (p *pass) progress() verdict {
+	f := p.fleet
+	outdated := len(f.Where(func(b *fleet.Broker) bool { return b.Outdated }))
+	ready := len(f.Where((*fleet.Broker).Ready))
+	// An outdated broker may be unable to load the files until it is replaced.
+	behind := slices.DeleteFunc(f.Behind(p.configWritten), func(b *fleet.Broker) bool { return b.Outdated })
+	switch {
+	case ready == len(f.Brokers) && f.Gap() != "":
+		return reconciling(v1alpha1.ReasonMeshIncomplete, "%s", f.Gap())
+	case f.Size > p.wanted || len(f.Brokers) > int(p.wanted):
+		return reconciling(v1alpha1.ReasonScalingDown, "%d brokers run and %d are wanted", len(f.Brokers), p.wanted)
+	case outdated > 0:
+		return reconciling(v1alpha1.ReasonUpdating, "%d of %d brokers are up to date", len(f.Brokers)-outdated, p.wanted)
+	case ready < int(p.wanted) || !f.Whole():
+		return reconciling(v1alpha1.ReasonBrokersNotReady, "%d of %d brokers are ready", ready, p.wanted)
+	case len(behind) > 0 && time.Since(p.configWritten) > reloadPatience:
+		return stalled(stall.Errorf(v1alpha1.ReasonConfigNotLoaded,
+			"%s still runs an earlier configuration; see kubectl logs %[1]s", behind[0].Pod.Name))
+	case len(behind) > 0:
+		return reconciling(v1alpha1.ReasonReloading, "%d of %d brokers have loaded the configuration", ready-len(behind), p.wanted)
+	default:
+		return verdict{phaseReady, v1alpha1.ReasonBrokersReady, fmt.Sprintf("%d brokers form a whole mesh", ready)}
+	}
+}
+
+// podFault returns why a wanted pod of the current template does not come up, or nil.
+func (p *pass) podFault(ctx context.Context) *stall.Error {
+	if p.fleet.Missing() == 0 {
+		p.memory.podsMissingSince = time.Time{}
+	} else if p.memory.podsMissingSince.IsZero() {
+		p.memory.podsMissingSince = time.Now()
+	}
+	for _, b := range p.fleet.Brokers {
+		if fault := b.Fault(); fault != nil && !b.Outdated && b.Ordinal < p.wanted {
+			return fault
+		}
+	}
+	if since := p.memory.podsMissingSince; since.IsZero() || time.Since(since) < creationPatience {
+		return nil
+	}
+
+	// A pod that admission refuses leaves no trace but an Event of the StatefulSet.
+	var refusals corev1.EventList
+	err := p.uncached.List(ctx, &refusals, client.InNamespace(p.cluster.Namespace),
+		client.MatchingFields{"involvedObject.uid": string(p.set.UID), "reason": "FailedCreate"})
+	if err != nil {
+		ctrl.LoggerFrom(ctx).Error(err, "Cannot find out why a pod is missing")
+	}
+	if len(refusals.Items) == 0 {
+		return nil
+	}
+	latest := slices.MaxFunc(refusals.Items, func(a, b corev1.Event) int { return a.LastTimestamp.Compare(b.LastTimestamp.Time) })
+	return &stall.Error{Reason: refusalReason(latest.Message, v1alpha1.ReasonPodRefused), Message: latest.Message}
+}
+
+// refusalReason goes by the text, which is all that sets a quota apart from other admission plugins.
+func refusalReason(message, otherwise string) string {
+	if strings.Contains(message, "exceeded quota") {
+		return v1alpha1.ReasonQuotaExceeded
+	}
+	return otherwise
+}
