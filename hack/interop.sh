@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# Runs test/interop: eider beside nats-server, and the Go, JavaScript and C clients against eider.
+# Runs test/interop: eider beside nats-server, the Go, JavaScript and C clients against eider, and its status page in Chromium.
 # Arguments go to `go test`. EIDER_BINARY names a program to test in place of a fresh build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source=hack/go-env.sh
 . hack/go-env.sh
 
-hack/packages.sh cc=build-essential node=nodejs npm=npm
+hack/packages.sh cc=build-essential node=nodejs npm=npm chromium=chromium
 # The C client has no program to look for, so ask the compiler. No program is named nats.h.
 cc -E -include nats/nats.h - </dev/null >/dev/null 2>&1 || hack/packages.sh nats.h=libnats-dev
 hack/tools.sh nats-server nats

@@ -1,6 +1,7 @@
 package monitor
 
 import (
+	"context"
 	"net/http"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -10,13 +11,15 @@ import (
 	"github.com/eider-mq/eider/broker/internal/report"
 )
 
-// maxScrapes is how many may run at once.
+// maxScrapes is how many may wait for a turn.
 const maxScrapes = 4
 
-func metricsHandler(source *report.Source) http.Handler {
+func metricsHandler(turns *turns, source *report.Source) http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collect(source.Varz(), out) }))
+		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
+			turns.take(context.Background(), func() { collect(source.Varz(), out) })
+		}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: maxScrapes, Timeout: requestTimeout})
 }
 

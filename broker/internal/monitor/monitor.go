@@ -22,8 +22,6 @@ const (
 	idleTimeout    = time.Minute
 	maxHeaderBytes = 16 << 10
 	maxConnections = 1024
-	// maxReports is how many are made at once, so that polling leaves the cores to delivery. Probes do not wait.
-	maxReports = 1
 )
 
 // Config is what the monitor reports on.
@@ -44,8 +42,23 @@ type Server struct {
 
 // Serve answers requests on listener until Stop.
 func Serve(listener net.Listener, config Config) *Server {
-	handler := http.StripPrefix(strings.TrimSuffix(path.Join("/", config.BasePath), "/"), routes(&config))
-	return serve(listener, handler, requestTimeout, config.Log)
+	return serve(listener, under(config.BasePath, routes(&config)), requestTimeout, config.Log)
+}
+
+// under moves handler below a base path.
+func under(base string, handler http.Handler) http.Handler {
+	base = strings.TrimSuffix(path.Join("/", base), "/")
+	handler = http.StripPrefix(base, handler)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch {
+		case strings.HasPrefix(r.URL.Path, base+"/"):
+			handler.ServeHTTP(w, r)
+		case r.URL.Path == base: // the page's relative URLs need the slash
+			http.Redirect(w, r, base+"/", http.StatusFound)
+		default:
+			http.NotFound(w, r)
+		}
+	})
 }
 
 func serve(listener net.Listener, handler http.Handler, writeTimeout time.Duration, log *slog.Logger) *Server {
@@ -73,13 +86,14 @@ func (s *Server) Stop() {
 }
 
 func routes(config *Config) http.Handler {
-	s, mux, turns := config.Source, http.NewServeMux(), make(chan struct{}, maxReports)
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeJSON(w, http.StatusOK, s.Health()) })
+	s, mux, turns := config.Source, http.NewServeMux(), newTurns()
+	// Probes do not wait for a turn.
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { writeHealth(w, http.StatusOK, s.Health()) })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if err := config.Ready(); err != nil {
-			writeJSON(w, http.StatusServiceUnavailable, &report.Health{Status: "error", Error: err.Error()})
+			writeHealth(w, http.StatusServiceUnavailable, &report.Health{Status: "error", Error: err.Error()})
 		} else {
-			writeJSON(w, http.StatusOK, s.Health())
+			writeHealth(w, http.StatusOK, s.Health())
 		}
 	})
 	for name, handler := range map[string]http.Handler{
@@ -89,48 +103,51 @@ func routes(config *Config) http.Handler {
 		"subsz": asked(turns, subszOptions, s.Subsz), "subscriptionsz": asked(turns, subszOptions, s.Subsz),
 		"accstatz": asked(turns, accstatzOptions, func(o report.AccstatzOptions) (*report.Accstatz, error) { return s.Accstatz(o), nil }),
 		// This one mostly waits for peers, and is shared among its callers.
-		"clusterz": always(make(chan struct{}, 1), config.System.Cluster),
-		"metrics":  metricsHandler(s),
+		"clusterz": always(newTurns(), config.System.Cluster),
+		"metrics":  metricsHandler(turns, s),
 	} {
 		mux.Handle("GET /"+name, handler)
 	}
+	addPage(mux)
 	return mux
 }
 
-func always[R any](turns chan struct{}, build func() R) http.Handler {
+func always[R any](turns *turns, build func() R) http.Handler {
 	return asked(turns, func(*query) struct{} { return struct{}{} }, func(struct{}) (R, error) { return build(), nil })
 }
 
 // asked serves a report whose options are in the query.
-func asked[O, R any](turns chan struct{}, parse func(*query) O, build func(O) (R, error)) http.Handler {
+func asked[O, R any](turns *turns, parse func(*query) O, build func(O) (R, error)) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		q := query{values: r.URL.Query()}
 		options := parse(&q)
-		var body R
-		if q.err == nil {
-			select {
-			case turns <- struct{}{}:
-			case <-r.Context().Done():
-				return
+		// Encoding is the larger part of the work, so it is in the turn. Writing is not, since a caller may be slow to read.
+		var encoded []byte
+		if q.err == nil && !turns.take(r.Context(), func() {
+			var body R
+			if body, q.err = build(options); q.err == nil {
+				encoded, _ = json.MarshalIndent(body, "", "  ") // reports are strings, finite numbers and times
 			}
-			body, q.err = build(options)
-			<-turns
+		}) {
+			return
 		}
 		if q.err != nil {
 			http.Error(w, q.err.Error(), http.StatusBadRequest)
 		} else {
-			writeJSON(w, http.StatusOK, body)
+			writeJSON(w, http.StatusOK, encoded)
 		}
 	})
 }
 
-func writeJSON[T any](w http.ResponseWriter, status int, body T) {
+// writeHealth does not indent, since scripts look for the exact text.
+func writeHealth(w http.ResponseWriter, status int, health *report.Health) {
+	encoded, _ := json.Marshal(health) // two strings
+	writeJSON(w, status, encoded)
+}
+
+func writeJSON(w http.ResponseWriter, status int, encoded []byte) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(status)
-	encoder := json.NewEncoder(w)
-	if _, isProbe := any(body).(*report.Health); !isProbe { // scripts look for that one's exact text
-		encoder.SetIndent("", "  ")
-	}
-	_ = encoder.Encode(body) // fails only if the caller has gone
+	_, _ = w.Write(append(encoded, '\n')) // fails only if the caller has gone
 }
