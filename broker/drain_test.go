@@ -38,9 +38,7 @@ func (b testBroker) drain(t *testing.T) (wait func()) {
 // park has a raw client subscribe to "s" at leaving, and follows it until it has been told to go.
 func park(t *testing.T, leaving testBroker, fields ...string) (drained func()) {
 	t.Helper()
-	c := leaving.raw(t, fields...)
-	c.Send("SUB s 1\r\n")
-	c.Sync()
+	c := leaving.joined(t, "SUB s 1\n", fields...)
 	drained = leaving.drain(t)
 	c.Expect("PING\r\n")
 	c.Send("PONG\r\n")
@@ -104,13 +102,9 @@ func TestOnlyTheSameUserInTheSameAccountCanClaimATicket(t *testing.T) {
 
 func TestPermissionsApplyToWhatIsReplayed(t *testing.T) {
 	leaving, staying := pair(t, load(t, "authorization { users: [{user: u}, {user: p}] }"))
-	c := leaving.raw(t, `"user":"u"`)
-	c.Send("SUB * 1\r\n")
-	c.Sync()
+	c := leaving.joined(t, "SUB * 1\n", `"user":"u"`)
 	leaving.drain(t)
-	c.Expect("PING\r\n")
-	c.Send("PONG\r\n")
-	c.Rest()
+	dismiss(c)
 	publisher := staying.raw(t, `"user":"p"`)
 	publisher.Send("PUB secret 0\r\n\r\n")
 	publish(publisher, "open")

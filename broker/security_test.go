@@ -149,3 +149,30 @@ func TestImportsAndIsolationHoldAcrossARoute(t *testing.T) {
 		t.Errorf("got %v, %v", response, err)
 	}
 }
+
+func TestLoginsThatGaveUpAreNotHashed(t *testing.T) {
+	hash, err := bcrypt.GenerateFromPassword([]byte("right"), bcrypt.DefaultCost)
+	testkit.Check(t, err)
+	b := start(t, load(t, fmt.Sprintf(`authorization { user: u, password: %q }`, hash)))
+	// Hashing them all would take longer than the test waits.
+	for n := range 1000 {
+		c := testkit.Dial(t, b.ClientURL())
+		c.Send(fmt.Sprintf("CONNECT {\"user\":\"u\",\"pass\":\"wrong %d\"}\r\n", n))
+		testkit.Check(t, c.Close())
+	}
+	b.raw(t, `"user":"u","pass":"right"`)
+}
+
+func TestACycleOfImportsMultipliesARequestOnlySoFar(t *testing.T) {
+	var imports string
+	for _, filter := range []string{"a.b.c", "*.b.c", "a.*.c", "a.b.*", "*.*.c", "a.*.*", "*.b.*"} {
+		imports += fmt.Sprintf("{service: {account: OTHER, subject: %q}},", filter)
+	}
+	b := start(t, load(t, fmt.Sprintf(`accounts {
+		A { users: [{user: a}], exports: [{service: ">"}], imports: [%s] }
+		B { exports: [{service: ">"}], imports: [%s] }
+	}`, strings.ReplaceAll(imports, "OTHER", "B"), strings.ReplaceAll(imports, "OTHER", "A"))))
+	if n := strings.Count(untilPong(b.raw(t, `"user":"a"`), "SUB a.b.c 1\nPUB a.b.c 0\n\n"), "MSG "); n < 2 || n > 65 {
+		t.Errorf("one request was delivered %d times", n)
+	}
+}

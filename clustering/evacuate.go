@@ -18,7 +18,7 @@ const (
 	evacuationTick = 100 * time.Millisecond
 )
 
-func (m *mesh) Expect(ctx context.Context, client move.Arriver) func(context.Context) {
+func (m *mesh) Expect(ctx context.Context, client move.Arriver) move.Arrival {
 	return m.desk.Expect(ctx, client)
 }
 

@@ -32,6 +32,8 @@ const (
 	extensions = 1
 	// routeProto is the protocol level with accounts, and without message tracing.
 	routeProto = 2
+	// replayInFlight bounds the moved clients' messages that are on their way to one peer.
+	replayInFlight = 4 << 20
 	// maxSockets bounds route connections, counting those still in their handshake.
 	maxSockets = 4096
 )
@@ -81,7 +83,7 @@ func Start(config meshapi.Config, settings *meshapi.Settings) (meshapi.Mesh, err
 	}
 	m.settings.Store(settings)
 	m.desk = handover.NewDesk(handover.Config{
-		ID: config.ServerID, Pause: config.Hub.Pause, Log: config.Log,
+		ID: config.ServerID, Pause: config.Hub.Pause, Log: config.Log, InFlight: min(settings.MoveBuffer+1, replayInFlight),
 		NewBox: func() *move.Box { return move.NewBox(m.settings.Load().MoveBuffer, config.Budget) },
 	})
 	if err := m.introduce(settings); err != nil {

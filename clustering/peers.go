@@ -38,10 +38,6 @@ func (p *peer) isEider() bool { return p.info.Eider > 0 }
 
 func (p *peer) isStaying() bool { return p.synced && !p.leaving }
 
-func (p *peer) addresses() move.Addresses {
-	return move.Addresses{Plain: p.info.ConnectURLs, WebSocket: p.info.WebSocketURLs}
-}
-
 // announcement returns the INFO that tells a third broker of p.
 func (p *peer) announcement() string {
 	info := p.info

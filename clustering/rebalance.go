@@ -41,7 +41,7 @@ func (m *mesh) loadLoop(ctx context.Context) {
 }
 
 // surplus returns how many of its own clients a broker should move, given the peers' numbers.
-// Only a broker above the mean moves any, and only down to the mean, so moves cannot overshoot.
+// Only a broker above the mean moves any, and only down to the mean.
 func surplus(own int, peers []int) int {
 	all := append(slices.Clone(peers), own)
 	total := 0
@@ -61,7 +61,7 @@ func surplus(own int, peers []int) int {
 	return max(excess, 0)
 }
 
-// plan returns how many clients to move now, and the broker that has the fewest.
+// plan returns how many clients to move now, and the brokers that are well below the mean.
 // It moves none unless the mesh is quiet, and every peer can take part in a handover.
 func (m *mesh) plan(own int) (count int, goTo move.Addresses) {
 	m.mu.Lock()
@@ -70,14 +70,18 @@ func (m *mesh) plan(own int) (count int, goTo move.Addresses) {
 		return 0, goTo
 	}
 	var loads []int
+	total := own
 	for _, p := range m.peers {
 		if !p.isStaying() || !p.hasLoad {
 			return 0, goTo
 		}
-		if len(loads) == 0 || p.load < slices.Min(loads) {
-			goTo = p.addresses()
+		loads, total = append(loads, p.load), total+p.load
+	}
+	// All of them, since the emptiest alone would get every other broker's surplus.
+	for _, p := range m.peers {
+		if mean := total / (len(loads) + 1); p.load <= (mean+slices.Min(loads))/2 {
+			goTo.Plain, goTo.WebSocket = append(goTo.Plain, p.info.ConnectURLs...), append(goTo.WebSocket, p.info.WebSocketURLs...)
 		}
-		loads = append(loads, p.load)
 	}
 	return surplus(own, loads), goTo
 }

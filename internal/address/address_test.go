@@ -8,7 +8,7 @@ import (
 func TestParseURL(t *testing.T) {
 	for text, want := range map[string]Endpoint{
 		"nats://a:1":                   {Host: "a", Port: 1},
-		"  a  ":                          {Host: "a", Port: 6222},
+		"  a  ":                        {Host: "a", Port: 6222},
 		"nats-route://u:p%40@[::1]:2/": {Host: "::1", Port: 2, User: "u", Password: "p@"},
 		"nats://[::1]":                 {Host: "::1", Port: 6222},
 		"nats://127.0.0.1:-1":          {Host: "127.0.0.1", Port: -1},

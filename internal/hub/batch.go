@@ -59,8 +59,9 @@ type Batch struct {
 	renamed wire.Message
 	made    []byte // subjects that the broker made
 	// isResponse says that the message being published matched the reply desk, and tapped that it matched a tap.
-	isResponse bool
-	tapped     bool
+	isResponse   bool
+	tapped       bool
+	forwardsLeft int
 
 	sender   *endpoint
 	received tally

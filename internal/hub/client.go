@@ -68,6 +68,7 @@ func (h *Hub) NewClient(out *outbox.Outbox, requester Requester) *Client {
 // the client gets its own messages, and whether it takes headers.
 func (c *Client) Join(b *Batch, account *Account, echo, headers bool) {
 	c.unsubscribeAll(b)
+	c.replies.Clear()
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.account, c.noEcho = account, &c.endpoint
@@ -113,6 +114,7 @@ func (c *Client) Publish(b *Batch, m *wire.Message) bool {
 	b.received.add(len(m.Body))
 	delivered := b.publish(c.account, m, audience{except: c.noEcho})
 	if r := c.account.routing.Load(); r != nil && r.serviceStarts.has(m.Subject) {
+		b.forwardsLeft = maxForwards
 		delivered = b.request(c, c.account, *m, nil) || delivered
 	}
 	return delivered

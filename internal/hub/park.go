@@ -60,11 +60,21 @@ func (c *Client) Park(box *move.Box) {
 	}
 }
 
-// Leave is Close for a parked client. It returns the requests that the client may still answer.
-func (c *Client) Leave() []move.Permit {
+// Leave is Close for a parked client.
+func (c *Client) Leave() {
 	c.Close()
 	c.hub.Fence()
-	var permits []move.Permit
+}
+
+// MissesItsOwn implements move.Leaver.
+func (c *Client) MissesItsOwn() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.noEcho != nil
+}
+
+// Permits implements move.Leaver.
+func (c *Client) Permits() (permits []move.Permit) {
 	c.replies.Each(func(reply string, left int, life time.Duration) {
 		permits = append(permits, move.Permit{Subject: reply, Left: left, Life: life})
 	})
@@ -88,7 +98,7 @@ func (b *Batch) renderToBox(box *move.Box, d *destination) {
 }
 
 // Release implements move.Arriver.
-func (c *Client) Release(replay []move.Letter, permits []move.Permit, held func() []move.Letter) {
+func (c *Client) Release(replay []move.Letter, permits []move.Permit, held func() []move.Letter) move.Leftovers {
 	for _, permit := range permits {
 		c.replies.Add(permit.Subject, permit.Left, permit.Life)
 	}
@@ -118,7 +128,7 @@ func (c *Client) Release(replay []move.Letter, permits []move.Permit, held func(
 			c.expire(b, sub)
 		}
 	})
-	c.Requeue(r.refused)
+	return c.Requeue(r.refused)
 }
 
 // release writes held letters to a client whose lock and outbox are held.
@@ -141,7 +151,10 @@ func (r *release) deliver(l *move.Letter, replayed bool) {
 		wanted = sub.claim()
 	}
 	if !wanted {
-		r.refused = append(r.refused, *l)
+		// A plain subscription that is there has refused it by its limit or its permissions.
+		if l.Queue != "" || (sub == nil && replayed) {
+			r.refused = append(r.refused, *l)
+		}
 		return
 	}
 	if sub.delivered++; sub.delivered == sub.limit.Load() {
@@ -157,14 +170,16 @@ func (r *release) deliver(l *move.Letter, replayed bool) {
 }
 
 // Requeue implements move.Leaver.
-func (c *Client) Requeue(letters []move.Letter) (lost int) {
+func (c *Client) Requeue(letters []move.Letter) (left move.Leftovers) {
 	c.hub.Do(func(b *Batch) {
 		for _, l := range letters {
 			m := wire.Message{Subject: l.Subject, Reply: l.Reply, Body: l.Body, HeaderLen: l.HeaderLen}
-			if l.Queue == "" || !b.publish(c.account, &m, audience{hops: 1, queues: []byte(l.Queue), queuesOnly: true}) {
-				lost++
+			if l.Queue == "" {
+				left.Plain++
+			} else if !b.publish(c.account, &m, audience{hops: 1, queues: []byte(l.Queue), queuesOnly: true}) {
+				left.Jobs++
 			}
 		}
 	})
-	return lost
+	return left
 }

@@ -17,6 +17,9 @@ const (
 	// RequestInfoHeader tells a service who is asking. Whatever the requester put there is replaced.
 	RequestInfoHeader = "Nats-Request-Info"
 
+	// maxForwards bounds the imports that one request passes. A cycle of them could multiply it without end.
+	maxForwards = 64
+
 	replyShards = 16
 	// repliesLimit bounds an exporting account's unanswered requests, at about 250,000. The oldest go first.
 	repliesLimit = 64 << 20
@@ -74,7 +77,8 @@ func (b *Batch) request(from *Client, account *Account, m wire.Message, chain []
 	var room [4]*[]service
 	for _, list := range r.services.Match(m.Subject, room[:0]) {
 		for i := range *list {
-			if s := &(*list)[i]; !slices.Contains(chain, s) {
+			if s := &(*list)[i]; b.forwardsLeft > 0 && !slices.Contains(chain, s) {
+				b.forwardsLeft--
 				delivered = b.forward(from, account, m, append(chain[:len(chain):len(chain)], s)) || delivered
 			}
 		}

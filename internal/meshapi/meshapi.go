@@ -126,7 +126,7 @@ type Mesh interface {
 	Status() Status
 
 	// Expect is handover.Desk.Expect.
-	Expect(context.Context, move.Arriver) (land func(context.Context))
+	Expect(context.Context, move.Arriver) move.Arrival
 	// AnnounceLeaving tells the peers that this broker is a lame duck.
 	AnnounceLeaving()
 	// HasRefuge reports whether any peer is staying.

@@ -44,10 +44,14 @@ type Leaver interface {
 	// Reserve claims it for a move, and reports false if it is busy or has gone. Unreserve undoes that.
 	Reserve() bool
 	Unreserve()
+	// MissesItsOwn reports whether it has echo off. What is kept for it would then not do for a look-alike.
+	MissesItsOwn() bool
 	// StandBy leaves its queue work to other members, where there are any.
 	StandBy()
 	// Park sends its messages to box from now on. Delivery is paused meanwhile.
 	Park(box *Box)
+	// Permits returns the requests that it may still answer.
+	Permits() []Permit
 	// Quiesce tells it of the brokers to go to, if any, and waits until it has read all that it was sent.
 	Quiesce(ctx context.Context, goTo *Addresses)
 	// Dismiss closes our side, and returns when its last operation has been handled.
@@ -55,9 +59,22 @@ type Leaver interface {
 	// Claimed says that its successor has been found.
 	Claimed()
 	// Leave ends its subscriptions. After it, nothing more is added to the box.
-	Leave() []Permit
-	// Requeue offers the letters of queue subscriptions to other members, and returns how many letters nobody got.
-	Requeue(letters []Letter) (lost int)
+	Leave()
+	// Requeue offers the letters of queue subscriptions to other members.
+	Requeue(letters []Letter) Leftovers
+}
+
+// Leftovers counts the letters that nobody got: of plain subscriptions, and of queues.
+type Leftovers struct {
+	Plain, Jobs int
+}
+
+// Arrival is a new connection whose messages are held.
+type Arrival interface {
+	// Incomplete reports whether its subscriptions so far are only a part of some ticket's.
+	Incomplete() bool
+	// Land must be called once it has sent them all. It claims a ticket if one fits, and releases the messages.
+	Land(context.Context)
 }
 
 // Addresses are where a broker's clients connect.
@@ -71,7 +88,7 @@ type Arriver interface {
 	// Hold sends its messages to box from now on.
 	Hold(box *Box)
 	// Release delivers replay, and then what held returns. No message comes between those and later ones.
-	Release(replay []Letter, permits []Permit, held func() []Letter)
+	Release(replay []Letter, permits []Permit, held func() []Letter) Leftovers
 }
 
 // Counts is what moves have come to at one broker since it started.

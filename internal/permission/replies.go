@@ -58,6 +58,13 @@ func (p *Replies) Each(visit func(reply string, left int, life time.Duration)) {
 	}
 }
 
+// Clear forgets them all.
+func (p *Replies) Clear() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.left = nil
+}
+
 // Take uses up one response on reply, and reports whether there was one left.
 func (p *Replies) Take(reply []byte) bool {
 	p.mu.Lock()

@@ -8,12 +8,24 @@ import (
 	"regexp"
 	"runtime"
 	"sync"
+	"time"
 
 	"golang.org/x/crypto/bcrypt"
 )
 
-// maxVerdicts bounds the remembered outcomes of bcrypt. At the limit all are forgotten.
-const maxVerdicts = 1 << 16
+const (
+	// maxVerdicts bounds the remembered outcomes of bcrypt. At the limit all are forgotten.
+	maxVerdicts = 1 << 16
+	// patientFor lets a script that closes its side at once log in, unless there is a queue.
+	patientFor = 100 * time.Millisecond
+)
+
+type abandonKey struct{}
+
+// Abandonable returns a context under which Match fails without bcrypt if, after a wait, hasGone reports true.
+func Abandonable(ctx context.Context, hasGone func() bool) context.Context {
+	return context.WithValue(ctx, abandonKey{}, hasGone)
+}
 
 var bcryptHash = regexp.MustCompile(`^\$2[abxy]\$\d\d\$`)
 
@@ -60,6 +72,7 @@ func (s *Secrets) Match(ctx context.Context, configured, given string) bool {
 	if right, known := s.recall(configured, digest); known {
 		return right
 	}
+	asked := time.Now()
 	select {
 	case s.turns <- struct{}{}:
 		defer func() { <-s.turns }()
@@ -67,7 +80,8 @@ func (s *Secrets) Match(ctx context.Context, configured, given string) bool {
 		return false
 	}
 	right, known := s.recall(configured, digest) // one who was ahead may have asked the same
-	if !known {
+	hasGone, _ := ctx.Value(abandonKey{}).(func() bool)
+	if !known && (hasGone == nil || time.Since(asked) < patientFor || !hasGone()) {
 		right = bcrypt.CompareHashAndPassword([]byte(configured), []byte(given)) == nil
 		s.remember(configured, digest, right)
 	}

@@ -12,13 +12,13 @@ const (
 	// A client has sent its subscriptions again when it does something else, or
 	// is silent for quietTime, and at the latest after resubscribeTime.
 	quietTime       = 250 * time.Millisecond
-	resubscribeTime = 2 * time.Second
+	resubscribeTime = 5 * time.Second
 )
 
 // arrival is a connection whose messages are held until it is known whether it has a ticket.
 type arrival struct {
-	land func(context.Context)
-	by   time.Time
+	move.Arrival
+	by time.Time
 }
 
 func (a *arrival) extend(conn *socket.Conn) {
@@ -31,7 +31,7 @@ func (a *arrival) extend(conn *socket.Conn) {
 func (a *arrival) abandon() {
 	ended, cancel := context.WithCancel(context.Background())
 	cancel()
-	a.land(ended)
+	a.Land(ended)
 }
 
 // enter holds the client's first operation back until the mesh can serve it.
@@ -46,8 +46,8 @@ func (c *conn) enter() error {
 		case <-s.ctx.Done():
 			return errShutdown
 		}
-		if land := s.mesh.Expect(s.ctx, c); land != nil {
-			c.phase, c.arrival = landing, &arrival{land, time.Now().Add(resubscribeTime)}
+		if held := s.mesh.Expect(s.ctx, c); held != nil {
+			c.phase, c.arrival = landing, &arrival{held, time.Now().Add(resubscribeTime)}
 			return nil
 		}
 	}
@@ -55,10 +55,20 @@ func (c *conn) enter() error {
 	return nil
 }
 
-func (c *conn) land() {
+// onQuiet lands a client that has fallen silent, unless more subscriptions seem to be on their way.
+func (c *conn) onQuiet() error {
+	if time.Until(c.arrival.by) > quietTime && c.arrival.Incomplete() {
+		c.socket.SetReadDeadline(time.Now().Add(quietTime))
+		return nil
+	}
+	return c.land()
+}
+
+func (c *conn) land() error {
 	c.socket.SetReadDeadline(time.Time{})
-	c.arrival.land(c.server.ctx)
+	c.arrival.Land(c.server.ctx)
 	c.settle()
+	return toFreshStack
 }
 
 func (c *conn) settle() {
@@ -78,6 +88,6 @@ func (c *conn) Subscriptions() []move.Subscription { return c.member.Subscriptio
 func (c *conn) Hold(box *move.Box) { c.member.Hold(box) }
 
 // Release implements move.Arriver.
-func (c *conn) Release(replay []move.Letter, permits []move.Permit, held func() []move.Letter) {
-	c.member.Release(replay, permits, held)
+func (c *conn) Release(replay []move.Letter, permits []move.Permit, held func() []move.Letter) move.Leftovers {
+	return c.member.Release(replay, permits, held)
 }

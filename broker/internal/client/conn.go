@@ -77,6 +77,7 @@ type conn struct {
 	// mu orders logins, reviews and moves. It is taken before the server's lock and the hub's.
 	mu       sync.Mutex
 	deadline *time.Timer // for the handshake and the login, then for the login's expiry
+	loggedIn time.Time
 	movable  bool
 	arriving bool
 	closed   bool
@@ -122,9 +123,10 @@ func (c *conn) readLoop() {
 			err = c.login()
 		case errors.Is(err, toEnter):
 			err = c.enter()
-		case errors.Is(err, toLand), c.phase == landing && errors.Is(err, os.ErrDeadlineExceeded) && c.socket.Stopped() == nil:
-			c.land()
-			err = toFreshStack
+		case errors.Is(err, toLand):
+			err = c.land()
+		case c.phase == landing && errors.Is(err, os.ErrDeadlineExceeded) && c.socket.Stopped() == nil:
+			err = c.onQuiet()
 		}
 	}
 	if errors.Is(err, toFreshStack) {

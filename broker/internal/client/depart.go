@@ -30,7 +30,7 @@ func (c *conn) Reserve() bool {
 		return false
 	}
 	defer c.mu.Unlock()
-	idle := c.grant.Load() != nil && !c.arriving && time.Since(c.started) > lobbyTime
+	idle := c.grant.Load() != nil && !c.arriving && time.Since(c.loggedIn) > lobbyTime
 	return !c.closed && (c.movable || idle) && c.socket.Stopped() == nil &&
 		c.departure.CompareAndSwap(nil, &departure{make(chan struct{})})
 }
@@ -42,6 +42,10 @@ func (c *conn) Unreserve() {
 		c.member.Close()
 	}
 }
+
+func (c *conn) MissesItsOwn() bool { return c.member.MissesItsOwn() }
+
+func (c *conn) Permits() []move.Permit { return c.member.Permits() }
 
 func (c *conn) StandBy() { c.member.StandBy() }
 
@@ -80,6 +84,6 @@ func (c *conn) Dismiss() {
 
 func (c *conn) Claimed() { c.member.Claimed() }
 
-func (c *conn) Leave() []move.Permit { return c.member.Leave() }
+func (c *conn) Leave() { c.member.Leave() }
 
-func (c *conn) Requeue(letters []move.Letter) int { return c.member.Requeue(letters) }
+func (c *conn) Requeue(letters []move.Letter) move.Leftovers { return c.member.Requeue(letters) }

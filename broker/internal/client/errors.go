@@ -44,6 +44,7 @@ var (
 	errHeadersUnsaid = errors.New("HPUB from a client that did not ask for headers")
 	errFromClient    = errors.New("the client sent -ERR")
 	errUserGone      = errors.New("its user was removed, or is in another account now")
+	errLateLogin     = errors.New("it sent CONNECT while it was being moved")
 	errKicked        = errors.New("kicked by a system request")
 	errLingers       = errors.New("it did not close its side when it was moved")
 )
@@ -74,7 +75,7 @@ func judge(reason error) verdict {
 	case isAny(io.EOF): // also that of a port check in a handshake
 	case isAny(wire.ErrArguments, websocket.ErrProtocol, errHandshake, errMalformed, errHeadersUnsaid, errFromClient):
 		return verdict{"", websocket.ProtocolError, true}
-	case isAny(outbox.ErrSlowConsumer, errUserGone, errKicked, errLingers):
+	case isAny(outbox.ErrSlowConsumer, errUserGone, errKicked, errLateLogin, errLingers):
 		return verdict{"", websocket.Policy, true}
 	case isAny(errShutdown):
 		return verdict{"", websocket.GoingAway, false}

@@ -123,7 +123,7 @@ func (s *Server) updateAll() {
 	}
 }
 
-// point tells a client of one broker only. It then forgets the others that it had learned of.
+// point tells a client of some brokers only. It then forgets the others that it had learned of.
 func (s *Server) point(c *conn, to *move.Addresses) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

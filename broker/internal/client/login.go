@@ -2,6 +2,7 @@ package client
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -15,6 +16,8 @@ import (
 
 const (
 	defaultLoginTime = 2 * time.Second
+	// longestLogin bounds the wait for a turn at bcrypt.
+	longestLogin = time.Minute
 	// A client that reconnects sends all that it has saved up in one WebSocket message: 8 MiB by default.
 	compressedSlack = 8 << 20
 )
@@ -62,8 +65,20 @@ func describeJSONError(err error) string {
 
 // login admits the client with the options that it has given so far.
 func (c *conn) login() error {
+	err := c.admit()
+	// A reload does not wait for a login, so one that it overtook is checked here.
+	if err == nil && c.grant.Load().settings != c.server.settings.Load() {
+		c.review()
+	}
+	return err
+}
+
+func (c *conn) admit() error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.departure.Load() != nil {
+		return errLateLogin // its ticket would stand for two logins
+	}
 	c.setDeadline(time.Time{}, nil) // the wait for bcrypt is not the client's fault
 	o, credentials := &c.options, c.credentials
 	credentials.User, credentials.Password = cmp.Or(o.User, credentials.User), cmp.Or(o.Password, credentials.Password)
@@ -71,9 +86,13 @@ func (c *conn) login() error {
 	credentials.NKey, credentials.Signature = o.NKey, o.Signature
 
 	settings := c.server.settings.Load()
-	identity, err := settings.Authority.Login(c.server.ctx, &credentials)
-	o.Headers = o.Headers && settings.Headers
+	ctx, cancel := context.WithTimeout(c.server.ctx, longestLogin)
+	defer cancel()
+	identity, err := settings.Authority.Login(auth.Abandonable(ctx, c.socket.HasHungUp), &credentials)
+	o.Headers, c.loggedIn = o.Headers && settings.Headers, time.Now()
 	switch {
+	case err != nil && ctx.Err() != nil:
+		return errLoginTimeout
 	case err != nil:
 		return fmt.Errorf("%w: %w", errAuthorization, err)
 	case o.Account != "" || o.NewAccount:
@@ -132,10 +151,13 @@ func (c *conn) apply(b *hub.Batch, g *grant) error {
 
 // review logs the client in again under new settings, and closes it if that fails. It is for any goroutine.
 func (c *conn) review() {
+	if c.grant.Load() == nil {
+		return
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	old, settings := c.grant.Load(), c.server.settings.Load()
-	if old == nil || c.closed {
+	if c.closed {
 		return
 	}
 	identity, err := settings.Authority.Login(c.server.ctx, old.credentials)

@@ -12,11 +12,8 @@ import (
 const (
 	// sealTime bounds the wait for an old broker to read a client's last bytes and pass them on.
 	sealTime = 3 * barrierTime
-	// ownerTime is how long a ticket is kept for a client that fits it convincingly,
-	// before a doubtful one may have it. Stock clients reconnect within 2.1 s, or 3 s with TLS.
-	ownerTime = 3500 * time.Millisecond
 	// landingTime bounds the wait for the old broker, which itself waits for marks and a barrier.
-	landingTime = 3 * barrierTime
+	landingTime = 3*barrierTime + handTime
 )
 
 // arrival is a new connection that may have a ticket.
@@ -35,7 +32,7 @@ type landing struct {
 
 	answered, granted, broken bool
 	marked                    []string // with those whose routes have ended
-	replay                    []move.Letter
+	replay                    *move.Box
 	end                       *note
 }
 
@@ -43,15 +40,22 @@ type landing struct {
 // the client could be one that is moving, it waits until the messages from its
 // last connection have arrived everywhere, so that its next ones cannot overtake them.
 //
-// If the client could also have a ticket, its messages are held, and Expect
-// returns a function. That must be called once it has sent its subscriptions again.
-func (d *Desk) Expect(ctx context.Context, client move.Arriver) (land func(context.Context)) {
+// If the client could also have a ticket, its messages are held, and the result is not nil.
+func (d *Desk) Expect(ctx context.Context, client move.Arriver) move.Arrival {
 	profile := client.Profile()
 	var tickets []*ticket
 	d.mu.Lock()
+	classes := map[uint64]bool{}
 	for _, t := range d.tickets.byProfile[profile] {
 		if t.State == closing || t.State == sealed {
-			tickets = append(tickets, t)
+			tickets, classes[t.Class] = append(tickets, t), true
+		}
+	}
+	// A look-alike that comes later may take one of those, and leave its own.
+	var spares []*ticket
+	for _, t := range d.tickets.byProfile[profile] {
+		if t.State == offered && t.Class != 0 && classes[t.Class] {
+			spares = append(spares, t)
 		}
 	}
 	if len(tickets) == 0 && time.Since(d.tickets.recent[profile]) > recentFor {
@@ -65,7 +69,7 @@ func (d *Desk) Expect(ctx context.Context, client move.Arriver) (land func(conte
 		}
 		return len(unsealed) == 0
 	})
-	tickets = slices.DeleteFunc(tickets, func(t *ticket) bool { return t.State != sealed })
+	tickets = append(slices.DeleteFunc(tickets, func(t *ticket) bool { return t.State != sealed }), spares...)
 	d.mu.Unlock()
 
 	// After this, all that the client got on its last connection has passed through
@@ -76,31 +80,47 @@ func (d *Desk) Expect(ctx context.Context, client move.Arriver) (land func(conte
 	}
 	a := &arrival{desk: d, client: client, box: d.config.NewBox(), tickets: tickets}
 	client.Hold(a.box)
-	return a.land
+	return a
 }
 
 func (d *Desk) nextChange() <-chan struct{} { return d.changed }
 
-func (a *arrival) land(ctx context.Context) {
+// Incomplete implements move.Arrival.
+func (a *arrival) Incomplete() bool {
+	client := lookOf(a.client)
+	a.desk.mu.Lock()
+	defer a.desk.mu.Unlock()
+	return slices.ContainsFunc(a.tickets, func(t *ticket) bool {
+		l, possible := t.likenessTo(client)
+		return possible && l.missing > 0
+	})
+}
+
+// Land implements move.Arrival.
+func (a *arrival) Land(ctx context.Context) {
 	d, part, overflow := a.desk, move.All, 0
 	var replay []move.Letter
 	var permits []move.Permit
 	l := a.claim(ctx)
 	complete := l != nil && d.collect(ctx, l)
 	if complete {
-		part, replay, permits = move.AfterMarks, l.replay, l.end.Permits
+		part, permits = move.AfterMarks, l.end.Permits
+		replay, overflow = l.replay.Take(move.All)
+	} else if l != nil {
+		l.replay.Take(move.All)
 	}
-	a.client.Release(replay, permits, func() (held []move.Letter) {
-		held, overflow = a.box.Take(part)
+	left := a.client.Release(replay, permits, func() []move.Letter {
+		held, more := a.box.Take(part)
+		overflow += more
 		return held
 	})
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.counts.Lost += int64(overflow)
-	log := d.config.Log.With("account", a.client.Profile().Account, "name", a.client.Profile().Name, "address", a.client.Address())
-	if overflow > 0 {
-		log.Warn("A moving client's buffer overflowed", "lost", overflow)
+	log := d.logFor(a.client.Profile(), a.client.Address())
+	d.countLoss(log, overflow, left.Jobs)
+	if left.Plain > 0 {
+		log.Info("A moved client did not renew subscriptions that had messages", "messages", left.Plain)
 	}
 	switch {
 	case complete:
@@ -113,45 +133,55 @@ func (a *arrival) land(ctx context.Context) {
 
 // claim returns the landing for the ticket that the client has been granted, or nil if it is a newcomer.
 func (a *arrival) claim(ctx context.Context) *landing {
-	d, profile, address := a.desk, a.client.Profile(), a.client.Address()
-	hashes := map[string]uint64{}
-	for _, s := range a.client.Subscriptions() {
-		hashes[s.SID] = hashOf(s.Filter, s.Queue)
-	}
-	type fit struct {
-		*ticket
-		likeness
-	}
-	var fits []fit
+	d, profile, client := a.desk, a.client.Profile(), lookOf(a.client)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	for _, t := range a.tickets {
-		if l, possible := t.likenessTo(hashes, address); possible {
+	for untried := slices.Clone(a.tickets); ctx.Err() == nil; {
+		for _, f := range rankFits(untried, client) {
+			untried = slices.DeleteFunc(untried, func(t *ticket) bool { return t == f.ticket })
+			isOut := func() bool { return f.State != sealed }
+			d.await(ctx, time.Until(f.claimableAt(f.likeness)), d.nextChange, isOut)
+			if isOut() || d.landings[f.ID] != nil || ctx.Err() != nil {
+				continue
+			}
+			if l := d.ask(ctx, f.ID, profile, a.box); l != nil {
+				return l
+			}
+		}
+		untried = slices.DeleteFunc(untried, func(t *ticket) bool { return t.Class != client.class || t.State == taken || t.State == ended })
+		moved := func(t *ticket) bool { return t.State != offered && t.State != closing }
+		if len(untried) == 0 || !d.await(ctx, sealTime, d.nextChange, func() bool { return slices.ContainsFunc(untried, moved) }) {
+			break
+		}
+		untried = slices.DeleteFunc(untried, func(t *ticket) bool {
+			l, possible := t.likenessTo(client)
+			return moved(t) && (!possible || l.lacksInbox)
+		})
+	}
+	return nil
+}
+
+type fit struct {
+	*ticket
+	likeness
+}
+
+// rankFits returns the sealed tickets that could be the client's, the best first.
+func rankFits(tickets []*ticket, client *look) (fits []fit) {
+	for _, t := range tickets {
+		if l, possible := t.likenessTo(client); possible && !l.lacksInbox {
 			fits = append(fits, fit{t, l})
 		}
 	}
 	// Shuffled, so that look-alikes at several brokers do not all go for one ticket.
 	rand.Shuffle(len(fits), func(i, j int) { fits[i], fits[j] = fits[j], fits[i] })
 	slices.SortStableFunc(fits, func(x, y fit) int { return y.compare(x.likeness) })
-
-	for _, f := range fits {
-		isOut := func() bool { return f.State != sealed || d.landings[f.ID] != nil }
-		if !f.isConvincing() {
-			d.await(ctx, time.Until(f.sealedAt.Add(ownerTime)), d.nextChange, isOut)
-		}
-		if isOut() || ctx.Err() != nil {
-			continue
-		}
-		if l := d.ask(ctx, f.ID, profile, a.box); l != nil {
-			return l
-		}
-	}
-	return nil
+	return fits
 }
 
 // ask claims a ticket, and if that is granted asks the peers for their marks. The caller holds the lock.
 func (d *Desk) ask(ctx context.Context, id ticketID, profile move.Profile, box *move.Box) *landing {
-	l := &landing{ticket: id, box: box, bell: make(bell, 1)}
+	l := &landing{ticket: id, box: box, replay: d.config.NewBox(), bell: make(bell, 1)}
 	d.landings[id] = l
 	sources := []string{d.config.ID}
 	for id, p := range d.peers {
@@ -162,6 +192,7 @@ func (d *Desk) ask(ctx context.Context, id ticketID, profile move.Profile, box *
 	d.send(id.Broker, kindClaim, &note{Ticket: id, Profile: profile, Sources: sources})
 	if d.await(ctx, barrierTime, l.bell.signal, func() bool { return l.answered || l.broken }); !l.granted {
 		delete(d.landings, id)
+		l.replay.Take(move.All)
 		return nil
 	}
 	// Each route has the client's interest ahead of this, so all that follows a mark reaches us.

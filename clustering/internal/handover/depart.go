@@ -9,12 +9,23 @@ import (
 	"github.com/eider-mq/eider/internal/move"
 )
 
+const (
+	// maxSharedPermits bounds what each ticket of a class carries for the others.
+	maxSharedPermits = 4096
+	// handTime bounds the sending of one client's kept messages.
+	handTime = 4 * barrierTime
+)
+
 // departure is a client that is leaving this broker. The desk's lock guards it.
 type departure struct {
 	ticket ticket
 	client move.Leaver
 	box    *move.Box
 	bell   bell
+	// permits are those of all its look-alikes in the batch, since any of them may claim the ticket.
+	permits []move.Permit
+	// doubtful says that a peer did not answer in time, so the promise may not have held.
+	doubtful bool
 
 	newBroker string // once claimed
 	broken    bool   // the route to it has ended
@@ -28,7 +39,7 @@ type Order struct {
 	Limit int
 	// Window is how long each has to read its backlog, and then to reconnect.
 	Window time.Duration
-	// GoTo, unless nil, is the broker that they are pointed to.
+	// GoTo, unless nil, has the brokers that they are pointed to.
 	GoTo *move.Addresses
 }
 
@@ -43,7 +54,7 @@ func (d *Desk) Move(ctx context.Context, candidates []move.Leaver, order Order, 
 		return 0
 	}
 	// Of two brokers that offer one class at once, at least one sees the other's offer by now.
-	d.barrier(ctx)
+	answered := d.barrier(ctx)
 	batch = d.withdrawClashes(batch)
 
 	for _, dep := range batch {
@@ -54,7 +65,16 @@ func (d *Desk) Move(ctx context.Context, candidates []move.Leaver, order Order, 
 			dep.client.Park(dep.box)
 		}
 	})
+	permits := map[uint64][]move.Permit{}
 	for _, dep := range batch {
+		if class := dep.ticket.Class; len(permits[class]) < maxSharedPermits {
+			permits[class] = append(permits[class], dep.client.Permits()...)
+		} else {
+			dep.permits = dep.client.Permits()
+		}
+	}
+	for _, dep := range batch {
+		dep.permits, dep.doubtful = append(dep.permits, permits[dep.ticket.Class]...), !answered
 		moves.Go(func() { d.depart(ctx, dep, order) })
 	}
 	return len(batch)
@@ -64,6 +84,7 @@ func (d *Desk) offer(candidates []move.Leaver, limit int) (batch []*departure) {
 	d.mu.Lock()
 	out := d.tickets.classes(func(ticketID) bool { return false })
 	d.mu.Unlock()
+	inBatch := map[uint64]bool{}
 	for _, client := range candidates {
 		if len(batch) >= limit {
 			break
@@ -72,10 +93,13 @@ func (d *Desk) offer(candidates []move.Leaver, limit int) (batch []*departure) {
 			continue
 		}
 		t := ticket{State: offered, Profile: client.Profile(), Address: client.Address()}
-		if t.Class = classOf(t.Profile, client.Subscriptions()); out[t.Class] {
+		t.Class = classOf(t.Profile, client.Subscriptions())
+		alone := t.Class != 0 && client.MissesItsOwn()
+		if out[t.Class] || (alone && inBatch[t.Class]) {
 			client.Unreserve()
 			continue
 		}
+		out[t.Class], inBatch[t.Class] = alone, true
 		batch = append(batch, &departure{ticket: t, client: client, box: d.config.NewBox(), bell: make(bell, 1)})
 	}
 
@@ -135,87 +159,106 @@ func (d *Desk) depart(ctx context.Context, dep *departure, order Order) {
 	d.mu.Lock()
 	d.advance(dep, closing)
 	d.mu.Unlock()
-	d.barrier(ctx)
+	answered := d.barrier(ctx)
 	dep.client.Dismiss()
-	d.barrier(ctx)
+	answered = d.barrier(ctx) && answered
 
-	prints := printsOf(dep.client.Subscriptions())
-	claimed := len(prints) > 0 && d.awaitSuccessor(ctx, dep, prints, order.Window)
-	permits := dep.client.Leave()
+	subs := dep.client.Subscriptions()
+	claimed := len(subs) > 0 && d.awaitSuccessor(ctx, dep, subs, order.Window)
+	dep.client.Leave()
 	if claimed {
 		// Once the client can move again, no peer may still take it to be here.
 		d.barrier(ctx)
 	}
-	d.settle(ctx, dep, permits, len(prints) > 0)
+	dep.doubtful = dep.doubtful || !answered
+	d.settle(ctx, dep, len(subs) > 0)
 }
 
 // awaitSuccessor seals the ticket, and reports whether it was claimed. It returns when the marks have come.
-func (d *Desk) awaitSuccessor(ctx context.Context, dep *departure, prints []subPrint, window time.Duration) bool {
+func (d *Desk) awaitSuccessor(ctx context.Context, dep *departure, subs []move.Subscription, window time.Duration) bool {
+	exact, prints := classOf(dep.client.Profile(), subs), printsOf(subs)
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	dep.ticket.Prints = prints
+	t := &dep.ticket
+	t.Exact, t.Count, t.Prints, t.Window = exact, len(subs), prints, window
 	d.advance(dep, sealed)
 	if !d.await(ctx, window, dep.bell.signal, func() bool { return dep.newBroker != "" }) {
 		d.advance(dep, taken) // too late for any claim
 		return false
 	}
-	d.await(ctx, barrierTime, dep.bell.signal, func() bool { return dep.broken || len(dep.awaited) == 0 })
+	if !d.await(ctx, barrierTime, dep.bell.signal, func() bool { return dep.broken || len(dep.awaited) == 0 }) {
+		dep.doubtful = true
+	}
 	return true
 }
 
 // settle passes on what was kept, or accounts for it.
-func (d *Desk) settle(ctx context.Context, dep *departure, permits []move.Permit, expected bool) {
+func (d *Desk) settle(ctx context.Context, dep *departure, expected bool) {
 	d.mu.Lock()
-	letters, lost := dep.box.Take(move.BeforeMarks)
-	end := &note{Ticket: dep.ticket.ID, Sources: slices.Clone(dep.marked), Permits: permits}
+	letters, overflow := dep.box.Take(move.BeforeMarks)
+	end := &note{Ticket: dep.ticket.ID, Sources: slices.Clone(dep.marked), Permits: dep.permits}
 	// The new broker's own mark shows that it heard our verdict.
 	newBroker, handed := dep.newBroker, slices.Contains(dep.marked, dep.newBroker) && !dep.broken
-	link := d.peers[newBroker]
+	route := d.peers[newBroker]
 	d.mu.Unlock()
 
-	overflow := lost
-	if handed {
-		d.hand(newBroker, link, letters, end)
+	var left move.Leftovers
+	if handed = handed && d.hand(ctx, newBroker, route, letters, end); handed {
 		d.barrier(ctx) // so that a broker that is shutting down stays until it has gone
-	} else if unwanted := dep.client.Requeue(letters); expected {
-		lost += unwanted
+	} else {
+		left = dep.client.Requeue(letters)
 	}
 
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.end(dep)
-	d.counts.Lost += int64(lost)
-	log := d.config.Log.With("account", dep.ticket.Profile.Account, "name", dep.ticket.Profile.Name, "address", dep.ticket.Address)
+	log := d.logFor(dep.ticket.Profile, dep.ticket.Address)
+	d.countLoss(log, overflow, left.Jobs)
 	switch {
-	case handed || !expected:
-		d.counts.Departed++
-		if overflow > 0 {
-			log.Warn("A moving client's buffer overflowed", "lost", overflow)
-		}
-	case newBroker == "":
+	case !handed && expected && newBroker == "":
 		d.counts.Unclaimed++
-		log.Warn("A moved client did not come back in time", "lost", lost)
-	default:
+		d.counts.Lost += int64(left.Plain)
+		log.Warn("A moved client did not come back in time", "lost", left.Plain)
+	case !handed && expected:
 		d.counts.Failed++
-		log.Warn("A moved client's new broker did not take its messages", "lost", lost)
+		d.counts.Lost += int64(left.Plain)
+		log.Warn("A moved client's new broker did not take its messages", "lost", left.Plain)
+	case dep.doubtful:
+		d.counts.Failed++
+		log.Warn("A peer did not answer in time during a move; some of the client's messages may be lost or out of order")
+	default:
+		d.counts.Departed++
 	}
 }
 
-// hand sends the letters and the end, all on one route or none.
-func (d *Desk) hand(to string, p *peer, letters []move.Letter, end *note) {
+// hand sends the letters and then the end, without which they are not used. It reports whether it sent that.
+func (d *Desk) hand(ctx context.Context, to string, p *peer, letters []move.Letter, end *note) bool {
+	ctx, cancel := context.WithTimeout(ctx, handTime)
+	defer cancel()
 	for rest := letters; p != nil && len(rest) > 0; {
 		var encoded []byte
 		encoded, rest = encodeParcel(end.Ticket.Number, rest)
+		size := int64(min(len(encoded), d.config.InFlight))
+		if p.room.Acquire(ctx, size) != nil {
+			return false
+		}
 		p.link.SendExtension(kindLetters, encoded)
+		select {
+		case <-p.link.Ping():
+		case <-ctx.Done():
+		}
+		p.room.Release(size)
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if to == d.config.ID {
 		d.send(to, kindLetters, &parcel{end.Ticket, letters})
 	}
-	if d.peers[to] == p {
-		d.send(to, kindEnd, end)
+	if d.peers[to] != p {
+		return false
 	}
+	d.send(to, kindEnd, end)
+	return true
 }
 
 // grant decides on a claim. The first from the same profile wins.

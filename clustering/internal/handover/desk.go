@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/eider-mq/eider/internal/move"
 )
 
@@ -31,7 +33,9 @@ type Config struct {
 	// Pause calls act while each message is in all of its outboxes and boxes, or in none.
 	Pause  func(act func())
 	NewBox func() *move.Box
-	Log    *slog.Logger
+	// InFlight is how many bytes of kept messages may be on their way to one peer, so that they do not swamp the route.
+	InFlight int
+	Log      *slog.Logger
 }
 
 // Desk is one broker's side of all moves.
@@ -53,7 +57,8 @@ type Desk struct {
 
 type peer struct {
 	link     Link
-	extended bool // it is an Eider, and not a nats-server
+	extended bool                // it is an Eider, and not a nats-server
+	room     *semaphore.Weighted // for Config.InFlight
 }
 
 // NewDesk returns a desk with no peers.
@@ -78,7 +83,7 @@ func (d *Desk) PeerUp(id string, link Link, extended bool) {
 	if d.peers[id] != nil {
 		d.dropPeer(id)
 	}
-	d.peers[id] = &peer{link, extended}
+	d.peers[id] = &peer{link, extended, semaphore.NewWeighted(int64(d.config.InFlight))}
 	for _, departure := range d.departures {
 		d.send(id, kindTicket, &departure.ticket)
 	}
@@ -161,6 +166,21 @@ func (d *Desk) barrier(ctx context.Context) bool {
 		}
 	}
 	return true
+}
+
+func (d *Desk) logFor(profile move.Profile, address string) *slog.Logger {
+	return d.config.Log.With("account", profile.Account, "name", profile.Name, "address", address)
+}
+
+// countLoss records what did not fit in a box, and queue messages that no member was left for. The caller holds the lock.
+func (d *Desk) countLoss(log *slog.Logger, overflow, jobs int) {
+	d.counts.Lost += int64(overflow + jobs)
+	if overflow > 0 {
+		log.Warn("A moving client's buffer overflowed", "lost", overflow)
+	}
+	if jobs > 0 {
+		log.Warn("No queue member was left for a moving client's messages", "lost", jobs)
+	}
 }
 
 // source returns the name that boxes have for a broker.

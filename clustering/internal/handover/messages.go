@@ -133,7 +133,9 @@ type parcel struct {
 
 func (p *parcel) handleAt(d *Desk, _, _ string) {
 	if landing := d.landings[p.ticket]; landing != nil {
-		landing.replay = append(landing.replay, p.letters...)
+		for i := range p.letters {
+			landing.replay.Add(move.Here, &p.letters[i])
+		}
 	}
 }
 
@@ -153,7 +155,7 @@ func encodeParcel(number uint64, letters []move.Letter) (encoded []byte, rest []
 var errParcel = errors.New("a length is wrong")
 
 func decodeParcel(from string, encoded []byte) (*parcel, error) {
-	rest, valid := append([]byte(nil), encoded...), true // the route reuses its buffer
+	rest, valid := encoded, true
 	number := func() uint64 {
 		n, size := binary.Uvarint(rest)
 		rest, valid = rest[max(size, 0):], valid && size > 0

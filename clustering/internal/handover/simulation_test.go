@@ -49,14 +49,14 @@ func (c *simClient) receive(message []byte) {
 func (w *world) live(ctx context.Context, client *simClient, b *simBroker, publishing *atomic.Bool) {
 	for ctx.Err() == nil {
 		c := &simConn{broker: b, client: client}
-		land := b.desk.Expect(b.ctx, c)
+		arrival := b.desk.Expect(b.ctx, c)
 		b.locked(func() {
 			b.conns[c] = client.subscribes
 			b.tellInterest()
 		})
-		if land != nil {
-			time.Sleep(w.upTo(maxLatency))
-			land(b.ctx)
+		if arrival != nil {
+			w.dawdle()
+			arrival.Land(b.ctx)
 		}
 		for connected := true; connected && ctx.Err() == nil; time.Sleep(w.upTo(40 * time.Millisecond)) {
 			b.locked(func() {
@@ -135,10 +135,10 @@ func simulate(t *testing.T, seed uint64, dying bool) {
 	stopClients()
 	living.Wait()
 
-	checkDeliveries(t, clients, dying)
+	defer w.routes.Wait()
+	defer end()
 	checkDesks(t, w, dying)
-	end()
-	w.routes.Wait()
+	checkDeliveries(t, clients, dying)
 }
 
 func checkDeliveries(t *testing.T, clients []*simClient, dying bool) {

@@ -2,6 +2,8 @@ package handover
 
 import (
 	"cmp"
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"hash/fnv"
 	"maps"
@@ -19,6 +21,12 @@ const (
 	recentFor = time.Minute
 	// maxRecent bounds the profiles that are remembered for that long. At the limit all are forgotten.
 	maxRecent = 1 << 17
+
+	// ownerTime is how long a ticket is kept from a client that nearly fits it, in
+	// case of one that fits better. Stock clients reconnect within 2.1 s, or 3 s with TLS.
+	ownerTime = 3500 * time.Millisecond
+	// A client that fits poorly gets a ticket only this long before it would expire.
+	lastChance = time.Second
 )
 
 type ticketID struct {
@@ -44,8 +52,12 @@ type ticket struct {
 	Profile move.Profile `json:"profile"`
 	Address string       `json:"address,omitempty"`
 	// Class is the same for clients that cannot be told apart, and zero for one with no subscriptions.
-	Class  uint64     `json:"class,omitempty"`
-	Prints []subPrint `json:"prints,omitempty"`
+	Class uint64 `json:"class,omitempty"`
+	// These are set while it is sealed. Exact is the class of its subscriptions as they are then.
+	Exact  uint64        `json:"exact,omitempty"`
+	Count  int           `json:"count,omitempty"`
+	Prints []subPrint    `json:"prints,omitempty"`
+	Window time.Duration `json:"window,omitempty"`
 
 	sealedAt time.Time // by our clock
 }
@@ -75,10 +87,16 @@ func classOf(profile move.Profile, subs []move.Subscription) (class uint64) {
 	allLimited := !slices.ContainsFunc(subs, func(s move.Subscription) bool { return !s.Limited })
 	for _, s := range subs {
 		if allLimited || !s.Limited {
-			class += hashOf(profile.Account, profile.User, profile.Name, profile.Lang, profile.Version, s.SID, s.Filter, s.Queue) | 1
+			class += mix(hashOf(profile.Account, profile.User, profile.Name, profile.Lang, profile.Version, s.SID, s.Filter, s.Queue))
 		}
 	}
 	return class
+}
+
+// mix spreads a hash, since sums of FNV hashes of similar texts can collide.
+func mix(hash uint64) uint64 {
+	sum := sha256.Sum256(binary.BigEndian.AppendUint64(nil, hash))
+	return binary.BigEndian.Uint64(sum[:])
 }
 
 func printsOf(subs []move.Subscription) []subPrint {
@@ -103,34 +121,65 @@ func compareFlags(a, b bool) int {
 
 // likeness is how well a client fits a ticket.
 type likeness struct {
-	inbox, complete, sameAddress bool
-	shared                       int
+	inbox, exact, sameAddress bool
+	shared, missing, extra    int
+	lacksInbox                bool
 }
 
-// likenessTo takes the client's hashes by sid, and reports false if it cannot be the ticket's.
-func (t *ticket) likenessTo(hashes map[string]uint64, address string) (likeness, bool) {
-	l := likeness{complete: true, sameAddress: address == t.Address}
+// look is what a new connection can be recognised by.
+type look struct {
+	address string
+	class   uint64
+	hashes  map[string]uint64 // by sid
+}
+
+func lookOf(client move.Client) *look {
+	subs := client.Subscriptions()
+	l := &look{address: client.Address(), class: classOf(client.Profile(), subs), hashes: make(map[string]uint64, len(subs))}
+	for _, s := range subs {
+		l.hashes[s.SID] = hashOf(s.Filter, s.Queue)
+	}
+	return l
+}
+
+// likenessTo reports false if the client has nothing in common with the ticket, or contradicts it.
+func (t *ticket) likenessTo(client *look) (likeness, bool) {
+	l := likeness{exact: client.class == t.Exact, sameAddress: client.address == t.Address}
 	for _, p := range t.Prints {
-		switch hash, has := hashes[p.SID]; {
+		switch hash, has := client.hashes[p.SID]; {
 		case has && hash == p.Hash:
 			l.shared++
 			l.inbox = l.inbox || p.Inbox
-		case has || p.Lasting: // clients never reuse a sid
+		case has: // clients never reuse a sid
 			return l, false
 		case !p.Limited:
-			l.complete = false
+			l.missing++
+			l.lacksInbox = l.lacksInbox || p.Lasting
 		}
 	}
+	unprinted := t.Count - len(t.Prints)
+	l.extra = max(len(client.hashes)-l.shared-unprinted, 0)
+	l.missing += max(l.shared+unprinted-len(client.hashes), 0)
 	return l, l.shared > 0
 }
 
 func (l likeness) compare(other likeness) int {
-	return cmp.Or(compareFlags(l.inbox, other.inbox), compareFlags(l.complete, other.complete),
-		cmp.Compare(l.shared, other.shared), compareFlags(l.sameAddress, other.sameAddress))
+	return cmp.Or(compareFlags(l.inbox, other.inbox), compareFlags(l.exact, other.exact),
+		compareFlags(l.sameAddress, other.sameAddress), cmp.Compare(other.missing+other.extra, l.missing+l.extra))
 }
 
-// isConvincing reports whether to claim without waiting for someone who fits better.
-func (l likeness) isConvincing() bool { return l.inbox || (l.complete && l.sameAddress) }
+// claimableAt leaves time for someone who fits better. A client can change its
+// subscriptions, and NAT its address, on the way.
+func (t *ticket) claimableAt(l likeness) time.Time {
+	wait := t.Window - lastChance
+	switch {
+	case l.inbox || (l.exact && l.sameAddress):
+		wait = 0
+	case l.exact || (l.sameAddress && l.missing+l.extra <= l.shared):
+		wait = min(wait, ownerTime)
+	}
+	return t.sealedAt.Add(wait)
+}
 
 // ticketBook is the tickets that have not ended. A broker has at most one for each of its connections.
 type ticketBook struct {

@@ -16,7 +16,8 @@ import (
 const maxLatency = 80 * time.Millisecond
 
 // world is brokers with real desks and boxes, and a model of everything else. It
-// runs in a synctest bubble. All clients subscribe to one subject, and publish on it.
+// runs in a synctest bubble. All clients publish on one subject. The seed decides the
+// delays, and Go the order of goroutines that wake together, so a failure may take several runs to repeat.
 type world struct {
 	brokers []*simBroker
 	running sync.WaitGroup
@@ -41,6 +42,9 @@ func (w *world) below(n int) int {
 
 func (w *world) upTo(limit time.Duration) time.Duration { return time.Duration(w.below(int(limit))) }
 
+// dawdle waits for a time that is often far shorter than a slow route's, and sometimes as long.
+func (w *world) dawdle() { time.Sleep(w.upTo(maxLatency) >> w.below(8)) }
+
 type simBroker struct {
 	id       string
 	world    *world
@@ -63,7 +67,7 @@ func (w *world) addBroker() {
 	}
 	b.ctx, b.kill = context.WithCancel(w.ended)
 	b.desk = NewDesk(Config{
-		ID: b.id, Log: slog.New(slog.DiscardHandler), Pause: b.locked,
+		ID: b.id, Log: slog.New(slog.DiscardHandler), Pause: b.locked, InFlight: 100,
 		NewBox: func() *move.Box { return move.NewBox(1<<30, &w.budget) },
 	})
 	for _, other := range w.brokers {
@@ -202,28 +206,31 @@ func (*simConn) StandBy()             {}
 func (*simConn) Claimed()             {}
 
 func (c *simConn) Quiesce(context.Context, *move.Addresses) {
-	time.Sleep(c.broker.world.upTo(maxLatency))
+	c.broker.world.dawdle()
 }
 
 // Dismiss lets the client reconnect while its last message is still unread.
 func (c *simConn) Dismiss() {
 	var last []byte
 	c.broker.locked(func() { last, c.hangsUp = c.client.nextMessage(), true })
-	time.Sleep(c.broker.world.upTo(maxLatency))
+	c.broker.world.dawdle()
 	c.broker.locked(func() { c.broker.publish(last) })
 }
 
-func (c *simConn) Leave() []move.Permit {
+func (c *simConn) Leave() {
 	c.broker.locked(func() {
 		delete(c.broker.conns, c)
 		c.broker.tellInterest()
 	})
-	return nil
 }
 
-func (*simConn) Requeue(letters []move.Letter) int { return len(letters) }
+func (*simConn) Requeue(letters []move.Letter) move.Leftovers {
+	return move.Leftovers{Plain: len(letters)}
+}
+func (*simConn) MissesItsOwn() bool     { return false }
+func (*simConn) Permits() []move.Permit { return nil }
 
-func (c *simConn) Release(replay []move.Letter, _ []move.Permit, held func() []move.Letter) {
+func (c *simConn) Release(replay []move.Letter, _ []move.Permit, held func() []move.Letter) (none move.Leftovers) {
 	c.broker.locked(func() {
 		for _, l := range append(replay, held()...) {
 			if c.broker.ctx.Err() == nil {
@@ -232,4 +239,5 @@ func (c *simConn) Release(replay []move.Letter, _ []move.Permit, held func() []m
 		}
 		c.box = nil
 	})
+	return none
 }
