@@ -16,7 +16,6 @@ import (
 var (
 	errSelf      = errors.New("route to self")
 	errDuplicate = errors.New("duplicate route")
-	errDedicated = errors.New("route for a single account")
 	errReplaced  = errors.New("replaced by a newer route")
 	errRenamed   = errors.New("cluster name changed")
 )
@@ -34,7 +33,7 @@ func (m *mesh) accept(conn *socket.Conn) {
 }
 
 func isRoutine(err error) bool {
-	return slices.ContainsFunc([]error{errSelf, errDuplicate, errDedicated, errShutdown}, func(routine error) bool {
+	return slices.ContainsFunc([]error{errSelf, errDuplicate, route.ErrDedicated, errShutdown}, func(routine error) bool {
 		return errors.Is(err, routine)
 	})
 }
@@ -115,7 +114,7 @@ func (m *mesh) register(p *peer, t *target, told *wire.RouteInfo) (old *peer, er
 	case id == m.self.ServerID:
 		return nil, errSelf
 	case p.info.RouteAccount != "":
-		return nil, errDedicated
+		return nil, route.ErrDedicated
 	}
 	if old = m.peers[id]; old != nil && !supersedes(p, old, m.self.ServerID) {
 		return nil, errDuplicate

@@ -4,8 +4,10 @@ package route
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
+	"strings"
 	"sync"
 	"time"
 
@@ -149,4 +151,12 @@ func decodeInfo(text []byte) (*wire.RouteInfo, error) {
 	return &info, nil
 }
 
-func peerError(text []byte) error { return fmt.Errorf("the peer reported %s", string(text)) }
+// ErrDedicated ends the second connection that a nats-server tries, for its system account alone.
+var ErrDedicated = errors.New("route for a single account")
+
+func peerError(text []byte) error {
+	if strings.Contains(string(text), "dedicated route for account") {
+		return ErrDedicated
+	}
+	return fmt.Errorf("the peer reported %s", string(text))
+}
