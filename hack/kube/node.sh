@@ -31,6 +31,8 @@ create_cgroups() {
   local hierarchy
   while read -r _ hierarchy _; do
     mkdir -p "$hierarchy/$cgroup"
+    # A cgroup competes for the cores as one thread does, which is too little for thirty pods together.
+    [ ! -e "$hierarchy/$cgroup/cpu.shares" ] || echo $((4 * 1024)) >"$hierarchy/$cgroup/cpu.shares"
   done < <(grep -E '^\S+ /sys/fs/cgroup\S* cgroup2? ' /proc/mounts)
 }
 
@@ -59,7 +61,8 @@ write_config() {
   mv pods.conflist cni/
 }
 
-start() { "$@" >"log/$1.log" 2>&1 & }
+# Linux shares the cores out by session, and in a single one the components would starve together on a busy host.
+start() { setsid "$@" >"log/$1.log" 2>&1 & }
 
 isolate_files
 create_cgroups

@@ -116,7 +116,7 @@ func eventually(t *testing.T, check func() error) {
 		select {
 		case <-ctx.Done():
 			t.Fatal(err)
-		case <-time.After(100 * time.Millisecond):
+		case <-time.After(250 * time.Millisecond):
 		}
 	}
 }

@@ -45,6 +45,7 @@ func TestLifecycle(t *testing.T) {
 		steps = append(steps,
 			step{"image upgrade", testImageUpgrade},
 			step{"operator killed in mid-roll", testOperatorKilled},
+			step{"128Mi and stuck subscribers", testMemoryLimit},
 			step{"side by side", testSideBySide},
 			step{"operator upgrade", testOperatorUpgrade},
 			step{"operator metrics", testOperatorMetrics},
@@ -68,7 +69,6 @@ func testSideBySide(t *testing.T) {
 		{"deleted children", testDeletedChildren},
 		{"mistakes", testMistakes},
 		{"full quota", testQuota},
-		{"128Mi and stuck subscribers", testMemoryLimit},
 	} {
 		t.Run(scenario.name, func(t *testing.T) {
 			t.Parallel()

@@ -3,12 +3,15 @@
 package e2e
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/nats-io/nats.go"
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 )
@@ -55,7 +58,16 @@ spec:
 `
 	kubectl(t, "create", "priorityclass", "eider-e2e")
 	runAtEnd(t, "kubectl", "delete", "priorityclass", "eider-e2e")
-	apply(t, quota, 1)
+	apply(t, quota, 0)
+	// A quota binds only some time after it is made.
+	eventually(t, func() error {
+		pod := demo.pods(t)[0]
+		pod.ObjectMeta, pod.Spec.PriorityClassName = metav1.ObjectMeta{Namespace: namespace, Name: "trial"}, "eider-e2e"
+		if err := api.Create(interrupted, &pod, client.DryRunAll); !strings.Contains(fmt.Sprint(err), "exceeded quota") {
+			return errors.Join(errors.New("the quota does not refuse a pod"), err)
+		}
+		return nil
+	})
 	rationed.apply(t, fmt.Sprintf("%s, replicas: 2, scheduling: {priorityClassName: eider-e2e}", small))
 	rationed.deleteAtEnd(t)
 	t.Log(rationed.await(t, v1alpha1.ConditionStalled, v1alpha1.ReasonQuotaExceeded))

@@ -22,10 +22,8 @@ func (c cluster) deleteAtEnd(t *testing.T) {
 }
 
 func testAutoscaling(t *testing.T) {
-	const (
-		elastic cluster = "elastic"
-		crowd           = 200
-	)
+	const elastic cluster = "elastic"
+	const crowd = 200
 	elastic.apply(t, small+", autoscaling: {maxReplicas: 6, targetConnections: 50, scaleUpWindow: 3s, scaleDownWindow: 6s}")
 	elastic.deleteAtEnd(t)
 	elastic.awaitReady(t, 3)
@@ -83,13 +81,13 @@ spec:
   maxReplicas: 5
   metrics:
     - type: Resource
-      resource: {name: cpu, target: {type: AverageValue, averageValue: 10m}}
+      resource: {name: cpu, target: {type: AverageValue, averageValue: 20m}}
   behavior:
     scaleDown: {stabilizationWindowSeconds: 0}
 `, driven)
 	runAtEnd(t, "kubectl", "delete", "horizontalpodautoscaler", string(driven))
 
-	// The numbered traffic is the load.
+	// The numbered traffic is the load. An idle broker uses under half of the target.
 	started := time.Now()
 	driven.withoutLoss(t, func(*traffic.Traffic) { driven.awaitReady(t, 5) })
 	t.Logf("5 brokers after %.0f s", time.Since(started).Seconds())
