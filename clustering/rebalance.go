@@ -111,13 +111,16 @@ func (p *patience) after(moved, stayed int) (rest time.Duration) {
 func (m *mesh) rebalanceLoop(ctx context.Context) {
 	var patience patience
 	for pause(ctx, loadInterval) {
-		before, unclaimed := m.config.Clients.Count(), m.desk.Counts().Unclaimed
+		before := m.config.Clients.Count()
+		elsewhere, unclaimed := m.desk.Outcomes()
 		moved := m.rebalance(ctx, before)
 		if moved == 0 || !pause(ctx, roundInterval) {
 			continue
 		}
-		stayed := moved - (before - m.config.Clients.Count()) + int(m.desk.Counts().Unclaimed-unclaimed)
-		if rest := patience.after(moved, stayed); rest > 0 {
+		// Our count says too little when peers send clients here meanwhile, and tickets say nothing of pure publishers.
+		elsewhereNow, unclaimedNow := m.desk.Outcomes()
+		gone := max(elsewhereNow-elsewhere, before-m.config.Clients.Count()-(unclaimedNow-unclaimed))
+		if rest := patience.after(moved, moved-gone); rest > 0 {
 			m.log.Warn("Moved clients come back here, or not at all; rebalancing is resting", "for", rest)
 			pause(ctx, rest)
 		}

@@ -214,6 +214,9 @@ func (d *Desk) settle(ctx context.Context, dep *departure, expected bool) {
 	d.end(dep)
 	log := d.logFor(dep.ticket.Profile, dep.ticket.Address)
 	d.countLoss(log, overflow, left.Jobs)
+	if handed && newBroker != d.config.ID {
+		d.elsewhere++
+	}
 	switch {
 	case !handed && expected && newBroker == "":
 		d.counts.Unclaimed++

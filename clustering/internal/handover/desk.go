@@ -44,11 +44,12 @@ type Desk struct {
 
 	// mu is taken inside Pause, and before any outbox's lock. Whatever tells
 	// peers of a change is sent under it, so that they hear of changes in order.
-	mu      sync.Mutex
-	peers   map[string]*peer
-	changed chan struct{} // closed and replaced at each change that an arrival may wait for
-	lastID  uint64
-	counts  move.Counts
+	mu        sync.Mutex
+	peers     map[string]*peer
+	changed   chan struct{} // closed and replaced at each change that an arrival may wait for
+	lastID    uint64
+	counts    move.Counts
+	elsewhere int // departures that another broker claimed
 
 	departures map[ticketID]*departure
 	landings   map[ticketID]*landing
@@ -74,6 +75,13 @@ func (d *Desk) Counts() move.Counts {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return d.counts
+}
+
+// Outcomes returns how many clients are known to have gone to another broker, and how many never came back.
+func (d *Desk) Outcomes() (elsewhere, unclaimed int) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.elsewhere, int(d.counts.Unclaimed)
 }
 
 // PeerUp adds a route, before anything is read from it. It replaces an earlier one to that peer.
