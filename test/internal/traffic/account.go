@@ -12,6 +12,9 @@ import (
 // Inbox is the numbers that one subscription received, by publisher.
 type Inbox struct {
 	limit int
+	// unordered is for a group that members leave. A job on its way to one that
+	// has left goes to another, and later jobs can overtake it.
+	unordered bool
 
 	mu      sync.Mutex
 	numbers [publishers][]int
@@ -59,7 +62,7 @@ func (tr *Traffic) account() (a Account) {
 			plain = append(plain, []*Inbox{in})
 		}
 		read := a.compare(p, confirmed, plain)
-		a.compare(p, confirmed, [][]*Inbox{tr.workers, {tr.soleWorker}})
+		a.compare(p, confirmed, [][]*Inbox{tr.workers, tr.temps, {tr.soleWorker}})
 		for _, in := range tr.limited {
 			if got := in.from(p); p == 0 {
 				want := read[:min(in.limit, len(read))]
@@ -114,7 +117,7 @@ func (a *Account) tally(audience []*Inbox, publisher, sent int) []bool {
 			switch a.Delivered++; {
 			case seen[n]:
 				a.Doubled++
-			case n < last:
+			case n < last && !in.unordered:
 				a.Reordered++
 			}
 			seen[n], last = true, max(last, n)

@@ -42,6 +42,7 @@ type Traffic struct {
 	limited     []*Inbox // each ends by itself, after its limit
 	workers     []*Inbox // of the group "pool"
 	soleWorker  *Inbox
+	temps       []*Inbox // of the group "temps", all but one of which end by themselves
 	requests    []*request
 }
 
@@ -73,8 +74,12 @@ func Start(t *testing.T, dial Dial) *Traffic {
 	}
 	for i := range 3 {
 		tr.subscribers = append(tr.subscribers, listen("events.*", "", 0))
-		tr.workers = append(tr.workers, listen("jobs.*", "pool", 0), listen("jobs.*", "pool", 500<<(2*i)))
+		tr.workers = append(tr.workers, listen("jobs.*", "pool", 0))
+		tr.temps = append(tr.temps, listen("jobs.*", "temps", 1000*i*i))
 		tr.limited = append(tr.limited, listen("events.0", "", 500<<(2*i)))
+	}
+	for _, in := range tr.temps {
+		in.unordered = true
 	}
 	tr.soleWorker = listen("jobs.*", "sole", 0)
 	responder := connect(true)
