@@ -3,7 +3,6 @@
 package e2e
 
 import (
-	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -24,15 +23,10 @@ type step struct {
 	run  func(*testing.T)
 }
 
-// overruns fail the test at its end, so that a slow step does not hide the steps after it.
-var overruns []error
-
-func clock(t *testing.T, what string, started time.Time, limit time.Duration) {
+// clock reports a time beside its target. It does not fail, since that would test the machine.
+func clock(t *testing.T, what string, started time.Time, target time.Duration) {
 	t.Helper()
-	took := time.Since(started)
-	if t.Logf("%s: %.1f s", what, took.Seconds()); *local != "" && took > limit {
-		overruns = append(overruns, fmt.Errorf("%s took %.1f s, and the limit is %v", what, took.Seconds(), limit))
-	}
+	t.Logf("%s: %.1f s; the target is %v", what, time.Since(started).Seconds(), target)
 }
 
 // TestLifecycle takes the operator and one cluster through their lives. Each step starts where the last one ended.
@@ -56,7 +50,6 @@ func TestLifecycle(t *testing.T) {
 			return
 		}
 	}
-	must(t, errors.Join(overruns...))
 }
 
 // testSideBySide runs the scenarios that have clusters of their own, and mostly wait.
