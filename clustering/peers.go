@@ -25,6 +25,7 @@ type peer struct {
 	dialled bool           // by us
 	since   time.Time
 	ended   chan struct{}
+	links   map[string]meshapi.Link // by kind; only for the route's own goroutine
 
 	synced, leaving bool
 	// vouches has the brokers that an Eider has routes to.
@@ -89,6 +90,9 @@ func (p *peer) Informed(info *wire.RouteInfo) {
 // Extended implements route.Observer.
 func (p *peer) Extended(kind string, body []byte) (err error) {
 	m := p.mesh
+	if link := p.links[kind]; link != nil {
+		return link.Receive(body)
+	}
 	if kind != kindGone && kind != kindLoad {
 		return m.desk.Receive(p.info.ServerID, kind, body)
 	}
@@ -108,6 +112,21 @@ func (m *mesh) hasRoute(id string) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	return m.peers[id] != nil
+}
+
+// linkGuests tells the guests of the route. The returned function tells them of its end.
+func (p *peer) linkGuests() (unlink func()) {
+	p.links = map[string]meshapi.Link{}
+	for kind, guest := range p.mesh.config.Guests {
+		if p.isEider() {
+			p.links[kind] = guest.PeerUp(func(body []byte) { p.conn.SendExtension(kind, body) })
+		}
+	}
+	return func() {
+		for _, link := range p.links {
+			link.Down()
+		}
+	}
 }
 
 // tellEiders sends one of our own messages to the peers that take them. The caller holds the lock.

@@ -75,7 +75,9 @@ func (m *mesh) serve(socket *socket.Conn, t *target) error {
 	}
 	conn.Attach(m.config.Hub, info)
 	m.desk.PeerUp(info.ServerID, conn, p.isEider())
+	unlink := p.linkGuests()
 	reason := conn.Run(m.config.Hub, p)
+	unlink()
 	m.desk.PeerDown(info.ServerID, conn)
 	return m.unregister(p, reason)
 }

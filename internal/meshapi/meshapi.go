@@ -35,6 +35,22 @@ type Config struct {
 	Budget  *outbox.Budget
 	Clients Clients
 	Log     *slog.Logger
+	// Guests are the parts of the broker that talk to their like at other Eiders, by the kind of their messages.
+	Guests map[string]Guest
+}
+
+// Guest sends messages of its own over the routes. They arrive in order, or the route ends.
+type Guest interface {
+	// PeerUp is called for each new route to an Eider, which may have no such guest. send never blocks.
+	PeerUp(send func(body []byte)) Link
+}
+
+// Link is a guest's end of one route. Its methods must not block.
+type Link interface {
+	// Receive must not keep body. An error ends the route.
+	Receive(body []byte) error
+	// Down is the last call.
+	Down()
 }
 
 // Settings is what can change while the broker runs. A route keeps those that it began with.
