@@ -17,6 +17,7 @@ import (
 	"github.com/eider-mq/eider/broker/internal/client"
 	"github.com/eider-mq/eider/broker/internal/logging"
 	"github.com/eider-mq/eider/broker/internal/monitor"
+	"github.com/eider-mq/eider/broker/internal/nsq"
 	"github.com/eider-mq/eider/broker/internal/system"
 	"github.com/eider-mq/eider/internal/hub"
 	"github.com/eider-mq/eider/internal/meshapi"
@@ -37,6 +38,7 @@ type Broker struct {
 	accepting sync.WaitGroup
 	clients   *client.Server
 	mesh      meshapi.Mesh    // nil without a cluster
+	nsq       *nsq.Server     // nil if off
 	monitor   *monitor.Server // nil without an HTTP port
 	profiler  *monitor.Server
 	system    system.Service
@@ -83,12 +85,15 @@ func Start(options Options) (*Broker, error) {
 }
 
 func (b *Broker) start(p *plan) error {
-	for _, step := range []func(*plan) error{b.adopt, b.listen, b.startMesh, b.startMonitoring, b.writeFiles} {
+	for _, step := range []func(*plan) error{b.adopt, b.listen, b.openNSQ, b.startMesh, b.startMonitoring, b.writeFiles} {
 		if err := step(p); err != nil {
 			return err
 		}
 	}
 	b.accept()
+	if b.nsq != nil {
+		b.nsq.Serve(b.mesh)
+	}
 	return nil
 }
 
@@ -142,6 +147,9 @@ func (b *Broker) Shutdown() {
 		if b.clients != nil {
 			// Clients go first, so that their last messages still cross the routes.
 			b.clients.Stop()
+		}
+		if b.nsq != nil {
+			b.nsq.Stop()
 		}
 		b.system.Stop()
 		if b.mesh != nil {

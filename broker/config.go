@@ -78,13 +78,14 @@ func (o *Options) keys() conf.Keys {
 		"lame_duck_grace_period":                 conf.Duration(&o.LameDuckGracePeriod),
 		"lame_duck_duration":                     conf.Duration(&o.LameDuckDuration),
 
-		"pid_file|pidfile": conf.String(&o.PIDFile),
-		"ports_file_dir":   conf.String(&o.PortsFileDir),
-		"cluster":          o.clusterKeys().Decode,
-		"websocket|ws":     o.webSocketKeys().Decode,
+		"pid_file|pidfile":   conf.String(&o.PIDFile),
+		"ports_file_dir":     conf.String(&o.PortsFileDir),
+		"cluster":            o.clusterKeys().Decode,
+		"nsq":                o.NSQ.decode,
+		"store_dir|storedir": conf.String(&o.StoreDir),
+		"websocket|ws":       o.webSocketKeys().Decode,
 
 		"jetstream|default_js_domain": conf.Lacking("JetStream"),
-		"store_dir|storedir":          conf.Lacking("storage"),
 		"gateway":                     conf.Lacking("gateways"),
 		"leafnodes|leaf":              conf.Lacking("leaf nodes"),
 		"mqtt":                        conf.Lacking("MQTT"),
@@ -172,13 +173,7 @@ func (o *Options) clusterKeys() conf.Keys {
 
 func (g *GossipOptions) keys() conf.Keys {
 	return conf.Keys{
-		"listen": func(v conf.Value) error {
-			var host string
-			var port int
-			err := listenAddress(&host, &port, defaultGossipPort)(v)
-			g.Listen = address.Join(host, port)
-			return err
-		},
+		"listen":    hostAndPort(&g.Listen, defaultGossipPort),
 		"advertise": conf.String(&g.Advertise),
 		"seeds":     conf.Strings(&g.Seeds),
 		"keys": conf.Each(func(v conf.Value) error {

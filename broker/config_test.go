@@ -38,7 +38,7 @@ func TestLoadConfig(t *testing.T) {
 			Gossip: broker.GossipOptions{Listen: ":7000", Advertise: "10.1.2.3", Seeds: []string{"s:7946"}, Keys: [][]byte{make([]byte, 16)}},
 		},
 	}
-	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.TLSOptions{})); diff != "" {
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.NSQOptions{}, broker.TLSOptions{})); diff != "" {
 		t.Error(diff)
 	}
 }

@@ -13,7 +13,8 @@ const (
 
 // Drain is lame duck mode: it moves the clients to the other brokers without
 // losing a message, then shuts down. With no broker to move to, it shuts down at
-// once, as it also does when ctx ends. A second call only waits for the first.
+// once, as it also does when ctx ends. NSQ consumers first get to settle what
+// they hold. A second call only waits for the first.
 func (b *Broker) Drain(ctx context.Context) {
 	if b.draining.Swap(true) {
 		select {
@@ -29,6 +30,7 @@ func (b *Broker) Drain(ctx context.Context) {
 	b.drainFrom.Store(int64(b.clients.Count()))
 	b.system.AnnounceLameDuck()
 	b.clients.AnnounceLameDuck()
+	defer b.drainNSQ(ctx, o.LameDuckDuration)()
 	if b.mesh == nil {
 		return
 	}

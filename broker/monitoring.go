@@ -17,6 +17,7 @@ func (b *Broker) startMonitoring(p *plan) error {
 	o := &p.options
 	source := &report.Source{
 		ID: b.id, Name: b.name, Started: p.made, Clients: b.clients, Hub: b.hub, Budget: b.budget, Mesh: b.mesh, Facts: b.facts,
+		Queues: b.queues,
 	}
 	if port := cmp.Or(o.HTTPPort, o.HTTPSPort); port != 0 {
 		listener, err := socket.Listen(address.Join(o.HTTPHost, max(port, 0)))

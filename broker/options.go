@@ -80,6 +80,9 @@ type Options struct {
 
 	// Cluster (cluster) connects the broker to others.
 	Cluster ClusterOptions
+	// NSQ (nsq) serves NSQ's clients, from topics that are kept in StoreDir (store_dir).
+	NSQ      NSQOptions
+	StoreDir string
 
 	// Log describes the broker's own log, which is not used if there is a Logger.
 	Log    LogOptions

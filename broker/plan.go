@@ -14,6 +14,7 @@ import (
 	"github.com/eider-mq/eider/broker/internal/client"
 	"github.com/eider-mq/eider/broker/internal/conf"
 	"github.com/eider-mq/eider/broker/internal/logging"
+	"github.com/eider-mq/eider/broker/internal/nsq"
 	"github.com/eider-mq/eider/internal/address"
 	"github.com/eider-mq/eider/internal/meshapi"
 	"github.com/eider-mq/eider/internal/outbox"
@@ -44,6 +45,7 @@ type plan struct {
 	expiry       map[string]time.Time // by tls block
 	clients      client.Settings
 	mesh         meshapi.Settings
+	nsq          *nsq.Settings // nil if off
 }
 
 // Check reports whether a broker could use the options, apart from whether its ports are free.
@@ -61,7 +63,7 @@ func newPlan(options Options, secrets *auth.Secrets) (*plan, error) {
 	if err := p.options.validate(); err != nil {
 		return nil, err
 	}
-	return p, errors.Join(p.planClients(secrets), p.planMesh(secrets))
+	return p, errors.Join(p.planClients(secrets), p.planMesh(secrets), p.planNSQ())
 }
 
 func (p *plan) loadTLS(key string, spec *certs.Spec) (*certs.Policy, error) {

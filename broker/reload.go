@@ -56,6 +56,9 @@ func (b *Broker) reload(options Options) error {
 		b.mesh.Reload(&next.mesh)
 	}
 	b.clients.Reload(&next.clients)
+	if b.nsq != nil {
+		b.nsq.Reload(next.nsq)
+	}
 	b.log.Info("Configuration reloaded")
 	return nil
 }
@@ -110,6 +113,7 @@ func fixedChanges(oldPlan, nextPlan *plan) []string {
 			old.file.httpBasePath != next.file.httpBasePath,
 		"max_pending_total":        old.MaxPendingTotal != next.MaxPendingTotal,
 		"system_account":           oldPlan.clients.Authority.System != nextPlan.clients.Authority.System,
+		"store_dir":                old.StoreDir != next.StoreDir,
 		"prof_port":                old.ProfilePort != next.ProfilePort,
 		"pid_file":                 old.PIDFile != next.PIDFile,
 		"ports_file_dir":           old.PortsFileDir != next.PortsFileDir,
@@ -123,6 +127,7 @@ func fixedChanges(oldPlan, nextPlan *plan) []string {
 		"cluster.gossip.advertise": oldCluster.Gossip.Advertise != cluster.Gossip.Advertise,
 		"whether gossip has keys":  (len(oldCluster.Gossip.Keys) == 0) != (len(cluster.Gossip.Keys) == 0),
 	}
+	changed["nsq's addresses, sync, max_store, account and bridge"] = old.NSQ.fixed() != next.NSQ.fixed()
 	maps.DeleteFunc(changed, func(_ string, differs bool) bool { return !differs })
 	return slices.Sorted(maps.Keys(changed))
 }

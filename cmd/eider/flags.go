@@ -53,6 +53,8 @@ func setters(o *broker.Options) map[string]setter {
 		"no_advertise": toggle(func(on bool) { c.NoAdvertise = on }),
 		"gossip":       text(&c.Gossip.Listen), "gossip_seeds": list(&c.Gossip.Seeds),
 
+		"nsq": text(&o.NSQ.Listen), "nsq_http": text(&o.NSQ.HTTP), "sd|store_dir": text(&o.StoreDir),
+
 		"l|log": text(&log.File), "log_size_limit": number(&log.FileSizeLimit), "r|remote_syslog": text(&log.RemoteSyslog),
 		"max_traced_msg_len": number(&log.MaxTracedPayload),
 		"log_format":         {set: func(format string) error { return setLogFormat(log, format) }},
@@ -86,16 +88,15 @@ func parseFlags(args []string) (*command, error) {
 	define("v|version", toggle(func(on bool) { c.version = on }))
 	define("help_tls", toggle(func(on bool) { help = on }))
 	var refused error
-	lacking := func(isBool bool, flag, feature string) setter {
+	lacking := func(flag, feature string) setter {
 		return setter{func(value string) error {
 			if value != "false" {
 				refused = fmt.Errorf("%s is refused: Eider does not have %s", flag, feature)
 			}
 			return nil
-		}, isBool}
+		}, true}
 	}
-	define("js|jetstream", lacking(true, "--jetstream", "JetStream"))
-	define("sd|store_dir", lacking(false, "--store_dir", "storage"))
+	define("js|jetstream", lacking("--jetstream", "JetStream"))
 	define("connect_retries", setter{set: func(string) error {
 		fmt.Fprintln(os.Stderr, "eider: warning: --connect_retries has no effect in Eider")
 		return nil

@@ -41,7 +41,7 @@ func TestFlagsOverrideTheFile(t *testing.T) {
 		Name: "c", Host: "r", Port: 4, User: "u", Password: "p", Routes: []string{"x", "y"},
 		Gossip: broker.GossipOptions{Listen: ":5", Seeds: []string{"s:6", "t:7"}},
 	}}
-	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.TLSOptions{})); diff != "" {
+	if diff := cmp.Diff(want, got, cmpopts.IgnoreUnexported(broker.Options{}, broker.NSQOptions{}, broker.TLSOptions{})); diff != "" {
 		t.Error(diff)
 	}
 }

@@ -39,6 +39,11 @@ Cluster:
       --gossip HOST:PORT       address for gossip, such as 0.0.0.0:7946
       --gossip_seeds ADDR,...  members to join
 
+NSQ:
+      --nsq HOST:PORT          address for NSQ clients, such as 0.0.0.0:4150
+      --nsq_http HOST:PORT     address for the HTTP APIs of nsqd and nsqlookupd
+  -sd, --store_dir DIR         directory for the topics
+
 Log:
   -l, --log FILE               (default: standard error)
       --log_size_limit BYTES   size at which the file is rotated

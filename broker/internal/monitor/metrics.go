@@ -86,9 +86,28 @@ func collect(v *report.Varz, e emitter) {
 	}
 	e.counter("handover_lost_messages", "Messages lost in moves.", h.Lost, nil)
 
+	if x.NSQ != nil {
+		collectQueues(x.NSQ, e)
+	}
+
 	e.gauge("config_reload_failing", "1 while the configuration in the files cannot be used.", oneIf(x.ReloadFailing), nil)
 	e.gauge("config_load_timestamp_seconds", "When the configuration in force was loaded.", v.Loaded.Unix(), nil)
 	for block, expiry := range x.CertificateExpiry {
 		e.gauge("certificate_expiry_timestamp_seconds", "When the first certificate of a tls block expires.", expiry.Unix(), labels{"block": block})
 	}
+}
+
+func collectQueues(q *report.Queues, e emitter) {
+	for state, count := range map[string]int64{"waiting": q.Depth, "in_flight": q.InFlight, "deferred": q.Deferred} {
+		e.gauge("nsq_messages", "Unfinished NSQ messages stored here, once for each channel.", count, labels{"state": state})
+	}
+	e.gauge("nsq_connections", "Open NSQ connections.", int64(q.Connections), nil)
+	e.gauge("nsq_topics", "NSQ topics.", int64(q.Topics), nil)
+	e.gauge("nsq_channels", "NSQ channels.", int64(q.Channels), nil)
+	e.gauge("nsq_store_bytes", "Bytes in the topics' logs.", q.Bytes, nil)
+	e.gauge("nsq_max_store_bytes", "The limit on those bytes (max_store), or 0.", q.Quota, nil)
+	e.gauge("nsq_store_failing", "1 while the store refuses messages.", oneIf(q.Failing), nil)
+	e.counter("nsq_damage", "Damaged stretches of the store that were set aside.", q.Damaged, nil)
+	e.counter("nsq_dead_letters", "Messages moved to a dead-letter topic.", q.DeadLetters, nil)
+	e.counter("nsq_bridge_dropped_messages", "NATS messages that the bridge could not store.", q.BridgeDropped, nil)
 }

@@ -54,6 +54,7 @@ type Source struct {
 	Budget   *outbox.Budget
 	Mesh     meshapi.Mesh // nil without a cluster
 	Facts    func() Facts
+	Queues   func() *Queues // returns nil if NSQ is off
 
 	usage usage
 

@@ -103,6 +103,7 @@ type Extras struct {
 	MissingRoutes int      `json:"missing_routes"`
 	GossipMembers []Member `json:"gossip_members"`
 	Handover      Handover `json:"handover"`
+	NSQ           *Queues  `json:"nsq,omitempty"`
 
 	CertificateExpiry map[string]time.Time `json:"certificate_expiry,omitempty"`
 }
@@ -152,6 +153,7 @@ func (s *Source) Varz() *Varz {
 			State: f.State, Clients: Counts(clients.Traffic), AuthFailures: clients.AuthFailures,
 			PendingBytes: s.Budget.Used(), PendingLimit: s.Budget.Limit(), ReloadFailing: f.ReloadFailing,
 			MissingRoutes: mesh.Missing, GossipMembers: []Member{}, Handover: Handover(mesh.Moves), CertificateExpiry: f.Expiry,
+			NSQ: s.Queues(),
 		},
 	}
 	v.Slow = KindCount{Clients: clients.SlowConsumers, Routes: s.Hub.SlowRoutes()}
