@@ -23,6 +23,7 @@ locate() {
     coredns) module=coredns package=. ;;
     nats-server) module=nats-server package=github.com/nats-io/nats-server/v2 ;;
     nats) module=nats package=github.com/nats-io/natscli/nats ;;
+    nsqd | nsqadmin | nsq_stat | nsq_tail | to_nsq) module=nsq package=github.com/nsqio/nsq/apps/$1 ;;
     controller-gen) module=controller-gen package=sigs.k8s.io/controller-tools/cmd/controller-gen ;;
     golangci-lint) module=golangci-lint package=github.com/golangci/golangci-lint/v2/cmd/golangci-lint ;;
     *) echo "hack/tools.sh: no tool is named $1" >&2; exit 2 ;;
