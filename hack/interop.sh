@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 hack/packages.sh cc=build-essential node=nodejs npm=npm chromium=chromium
 # The C client has no program to look for, so ask the compiler. No program is named nats.h.
 cc -E -include nats/nats.h - </dev/null >/dev/null 2>&1 || hack/packages.sh nats.h=libnats-dev
-hack/tools.sh nats-server nats
+hack/tools.sh nats-server nats nsqd nsqadmin nsq_stat nsq_tail to_nsq
 
 js=test/interop/testdata/js
 if [ ! $js/node_modules/.package-lock.json -nt $js/package-lock.json ]; then

@@ -131,7 +131,7 @@ func (s *Server) getStats(r *request) any {
 		}
 	}
 	onlyTopic, onlyChannel := r.query.Get("topic"), r.query.Get("channel")
-	if onlyTopic == "" {
+	if onlyTopic == "" || slices.Contains(topics, onlyTopic) { // nsqd has null only for an unknown topic
 		all.Topics = []topicStats{}
 	}
 	for _, name := range topics {

@@ -77,6 +77,9 @@ func (c *conn) beginRun(verb string, topic []byte) error {
 		s.topic = string(topic)
 	}
 	if !protocol.ValidName(s.topic) {
+		if verb == "MPUB" {
+			verb = "E_BAD_TOPIC MPUB" // nsqd says the code twice
+		}
 		return protocol.Errorf("E_BAD_TOPIC", "%s topic name %q is not valid", verb, s.topic)
 	}
 	s.firstVerb, s.time = verb, time.Now().UnixNano()

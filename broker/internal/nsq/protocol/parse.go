@@ -34,7 +34,12 @@ func Errorf(code, format string, args ...any) *Error {
 	return &Error{code, fmt.Sprintf(format, args...)}
 }
 
-func (e *Error) Error() string { return strings.TrimSuffix(e.Code+" "+e.Text, " ") }
+func (e *Error) Error() string {
+	if e.Text == "" {
+		return e.Code
+	}
+	return e.Code + " " + e.Text
+}
 
 // Command is a command line. Its slices lie in the input.
 type Command struct {
