@@ -46,6 +46,9 @@ func (p *pass) chooseSize() int32 {
 // reaches its size first, so that no client moves to a broker that is about to go.
 func (p *pass) applyBrokers(ctx context.Context) error {
 	size, generation := p.fleet.NextSize(p.wanted), p.set.Generation
+	if p.awaitsBacklog() {
+		size = p.fleet.Size
+	}
 	want, err := children.StatefulSet(p.cluster, size, p.defaultImage, p.set)
 	if err != nil {
 		return err

@@ -70,6 +70,7 @@ func (p *pass) applyFiles(ctx context.Context) error {
 	}
 
 	inputs := natsconf.Inputs{Cluster: cluster, PeerHost: children.PeerHost(cluster), Ring: ring, Secrets: map[string]map[string][]byte{}}
+	inputs.Retiring = p.retiring()
 	for _, name := range natsconf.SecretNames(&cluster.Spec) {
 		if secrets[name].UID != "" {
 			inputs.Secrets[name] = secrets[name].Data

@@ -55,6 +55,7 @@ func (p *pass) newStatus(outcome verdict) v1alpha1.NatsClusterStatus {
 	status.ReadyReplicas = int32(len(p.fleet.Where((*fleet.Broker).Ready)))
 	status.UpdatedReplicas = int32(len(p.fleet.Where(func(b *fleet.Broker) bool { return p.fleet.Current && !b.Outdated })))
 	status.DesiredReplicas = p.wanted
+	status.NSQ = p.nsqStatus()
 	status.DefaultImage = p.defaultImage
 	status.Selector = children.Selector(p.cluster).String()
 	if !p.configWritten.IsZero() {

@@ -31,6 +31,10 @@ func TestValidation(t *testing.T) {
 		{"a.b", "{}", "only lower-case letters"},
 		{"1a", "{}", "start with a letter"},
 		{"a-headless", "{}", "must not end in -headless"},
+		{"a", "{nsq: {}}", ""},
+		{"a", "{nsq: {storage: {size: 1Mi}}}", "at least 64Mi"},
+		{"a", "{nsq: {sync: 0s}}", "at least 1ms"},
+		{"a", "{nsq: {bridge: [{subject: 'a..b', topic: t}]}}", "spec.nsq.bridge[0].subject"},
 		{"a", "{replicas: 0}", "spec.replicas"},
 		{"a", "{image: 'eider:1 '}", "spec.image"},
 		{"a", "{imagePullPolicy: Sometimes}", "spec.imagePullPolicy"},
@@ -94,6 +98,15 @@ func TestTheClusterNameCannotChange(t *testing.T) {
 		f := newNamespace(t)
 		patch := client.RawPatch(types.MergePatchType, []byte(`{"spec":{"routes":{"clusterName":"b"}}}`))
 		if err := admin.Patch(t.Context(), f.createCluster(fields), patch); err == nil || !strings.Contains(err.Error(), "cannot change") {
+			t.Errorf("from {%s}: %v", fields, err)
+		}
+	}
+}
+
+func TestVolumesCannotChange(t *testing.T) {
+	for fields, change := range map[string]string{"": `{}`, "nsq: {}": `{"storage":{"size":"1Gi"}}`, "nsq: {storage: {size: 1Gi}}": `null`} {
+		patch := client.RawPatch(types.MergePatchType, []byte(`{"spec":{"nsq":`+change+`}}`))
+		if err := admin.Patch(t.Context(), newNamespace(t).createCluster(fields), patch); err == nil || !strings.Contains(err.Error(), "claim templates") {
 			t.Errorf("from {%s}: %v", fields, err)
 		}
 	}

@@ -80,6 +80,8 @@ func (p *pass) progress() verdict {
 	switch {
 	case ready == len(f.Brokers) && f.Gap() != "":
 		return reconciling(v1alpha1.ReasonMeshIncomplete, "%s", f.Gap())
+	case p.awaitsBacklog():
+		return p.backlogProgress()
 	case f.Size > p.wanted || len(f.Brokers) > int(p.wanted):
 		return reconciling(v1alpha1.ReasonScalingDown, "%d brokers run and %d are wanted", len(f.Brokers), p.wanted)
 	case outdated > 0:

@@ -30,6 +30,8 @@ const (
 	ReasonReloading = "Reloading"
 	// ReasonScalingDown means that surplus brokers have yet to stop.
 	ReasonScalingDown = "ScalingDown"
+	// ReasonMovingMessages means that a surplus broker has yet to give its NSQ messages to the others.
+	ReasonMovingMessages = "MovingMessages"
 	// ReasonRetrying means that a request to the API server failed in a way that may pass.
 	ReasonRetrying = "Retrying"
 )

@@ -52,6 +52,7 @@ type NatsCluster struct {
 // +kubebuilder:validation:XValidation:rule="self.?tls.?clientCertificates.orValue('None') == 'VerifyAndMap' || !has(self.auth) || !has(self.auth.users) || self.auth.users.all(u, has(u.nkey) || has(u.password))",message="each user needs a password or an nkey, unless tls.clientCertificates is VerifyAndMap"
 // +kubebuilder:validation:XValidation:rule="self.?tls.?clientCertificates.orValue('None') == 'VerifyAndMap' || !has(self.auth) || !has(self.auth.accounts) || self.auth.accounts.all(a, !has(a.users) || a.users.all(u, has(u.nkey) || has(u.password)))",message="each user of an account needs a password or an nkey, unless tls.clientCertificates is VerifyAndMap"
 // +kubebuilder:validation:XValidation:rule="self.?tls.?clientCertificates.orValue('None') != 'VerifyAndMap' || (has(self.auth) && (has(self.auth.users) || has(self.auth.accounts)))",message="tls.clientCertificates: VerifyAndMap needs auth.users or auth.accounts"
+// +kubebuilder:validation:XValidation:rule="has(self.nsq) == has(oldSelf.nsq)",message="nsq cannot be added or removed, as a StatefulSet's volume claim templates cannot change"
 type NatsClusterSpec struct {
 	// Replicas is the number of brokers. Changing it restarts none of those that stay.
 	// With autoscaling it is only the size at which a new cluster starts.
@@ -106,6 +107,10 @@ type NatsClusterSpec struct {
 	// WebSocket adds a listener on port 8080. Adding or removing it restarts the brokers.
 	// +optional
 	WebSocket *WebSocket `json:"webSocket,omitempty"`
+
+	// NSQ, even if empty, adds the NSQ ports and a volume for each broker. It can be set only when the cluster is made.
+	// +optional
+	NSQ *NSQ `json:"nsq,omitempty"`
 
 	// Routes describes the connections between brokers. By default they use mutual
 	// TLS, with certificates that the operator makes and renews.
@@ -191,6 +196,10 @@ type NatsClusterStatus struct {
 	// Selector matches the broker pods. Autoscalers read it through the scale subresource.
 	// +optional
 	Selector string `json:"selector,omitempty"`
+
+	// NSQ is there if spec.nsq is.
+	// +optional
+	NSQ *NSQStatus `json:"nsq,omitempty"`
 
 	// Conditions holds Ready, Reconciling and Stalled.
 	// +listType=map

@@ -1134,6 +1134,97 @@ spec:
                       type: object
                     type: array
                 type: object
+              nsq:
+                description: NSQ, even if empty, adds the NSQ ports and a volume for
+                  each broker. It can be set only when the cluster is made.
+                properties:
+                  account:
+                    description: |-
+                      Account is the one of auth.accounts whose users may use NSQ, and whose subjects
+                      are bridged. The default is that of auth.users. Changing it restarts the brokers.
+                    maxLength: 256
+                    type: string
+                  bridge:
+                    description: Bridge stores NATS messages in topics. Changing it
+                      restarts the brokers.
+                    items:
+                      description: NSQBridge stores the messages of some subjects
+                        in one topic.
+                      properties:
+                        subject:
+                          description: Subject may have wildcards.
+                          maxLength: 256
+                          pattern: ^([^\s.>]+\.)*([^\s.>]+|>)$
+                          type: string
+                        topic:
+                          description: Topic is made when the first message comes.
+                          maxLength: 64
+                          pattern: ^[.a-zA-Z0-9_-]+(#ephemeral)?$
+                          type: string
+                      required:
+                      - subject
+                      - topic
+                      type: object
+                      x-kubernetes-map-type: atomic
+                    maxItems: 256
+                    type: array
+                    x-kubernetes-list-type: set
+                  maxAttempts:
+                    description: MaxAttempts is how many deliveries a message gets
+                      before it moves to the topic TOPIC.dead. The default is no limit.
+                    format: int32
+                    maximum: 32767
+                    minimum: 1
+                    type: integer
+                  maxStore:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: |-
+                      MaxStore limits the messages on a volume, in bytes. The default is nine
+                      tenths of storage.size. Raise it after expanding the claims. Changing it restarts the brokers.
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be a size of at least 1Mi
+                      rule: isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('1Mi'))
+                        >= 0
+                  storage:
+                    description: Storage describes each broker's volume. The operator
+                      never deletes one.
+                    properties:
+                      size:
+                        anyOf:
+                        - type: integer
+                        - type: string
+                        description: Size is the volume's. The default is 10Gi.
+                        x-kubernetes-int-or-string: true
+                        x-kubernetes-validations:
+                        - message: must be a size of at least 64Mi
+                          rule: isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('64Mi'))
+                            >= 0
+                      storageClassName:
+                        description: StorageClassName defaults to the Kubernetes cluster's
+                          default class.
+                        maxLength: 253
+                        type: string
+                    type: object
+                  sync:
+                    description: |-
+                      Sync is how often messages are synced to disk, such as 200ms. By default, each
+                      publish waits for that. Changing it restarts the brokers.
+                    maxLength: 24
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be at least 1ms
+                      rule: duration(self) >= duration('1ms')
+                    - message: must be a duration, such as 30s or 1m30s
+                      rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
+                type: object
+                x-kubernetes-validations:
+                - message: nsq.storage cannot change, as a StatefulSet's volume claim
+                    templates cannot
+                  rule: has(self.storage) == has(oldSelf.storage) && (!has(self.storage)
+                    || self.storage == oldSelf.storage)
               paused:
                 description: Paused stops the operator from changing anything but
                   the status.
@@ -2542,6 +2633,9 @@ spec:
             - message: 'tls.clientCertificates: VerifyAndMap needs auth.users or auth.accounts'
               rule: self.?tls.?clientCertificates.orValue('None') != 'VerifyAndMap'
                 || (has(self.auth) && (has(self.auth.users) || has(self.auth.accounts)))
+            - message: nsq cannot be added or removed, as a StatefulSet's volume claim
+                templates cannot change
+              rule: has(self.nsq) == has(oldSelf.nsq)
           status:
             default: {}
             description: Status is the cluster as the operator last saw it.
@@ -2630,6 +2724,20 @@ spec:
                   autoscaling has chosen.
                 format: int32
                 type: integer
+              nsq:
+                description: NSQ is there if spec.nsq is.
+                properties:
+                  messagesToMove:
+                    description: MessagesToMove is what the surplus brokers have yet
+                      to give to the others.
+                    format: int64
+                    type: integer
+                  volumes:
+                    description: Volumes is how many brokers, counted from the first,
+                      may have messages on their volumes.
+                    format: int32
+                    type: integer
+                type: object
               observedGeneration:
                 default: -1
                 description: |-

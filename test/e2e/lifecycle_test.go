@@ -55,6 +55,7 @@ func TestLifecycle(t *testing.T) {
 // testSideBySide runs the scenarios that have clusters of their own, and mostly wait.
 func testSideBySide(t *testing.T) {
 	for _, scenario := range []step{
+		{"NSQ", testNSQ},
 		{"cluster chart", testClusterChart},
 		{"autoscaling", testAutoscaling},
 		{"HorizontalPodAutoscaler", testHPA},

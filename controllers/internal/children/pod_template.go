@@ -35,11 +35,12 @@ type podInputs struct {
 	WebSocket   bool                 `json:"webSocket,omitempty"`
 	PlainRoutes bool                 `json:"plainRoutes,omitempty"`
 	DrainTime   v1alpha1.Duration    `json:"drainTime,omitempty"`
+	NSQ         *nsqPodInputs        `json:"nsq,omitempty"`
 }
 
 func podInputsOf(cluster *v1alpha1.NatsCluster, defaultImage string) podInputs {
 	spec := &cluster.Spec
-	inputs := podInputs{spec.PodSettings, spec.WebSocket != nil, spec.Routes.NoTLS, spec.LameDuck.Duration}
+	inputs := podInputs{spec.PodSettings, spec.WebSocket != nil, spec.Routes.NoTLS, spec.LameDuck.Duration, nsqInputs(spec)}
 	inputs.Settings.Image = cmp.Or(spec.Image, defaultImage)
 	return inputs
 }
@@ -72,6 +73,11 @@ func podTemplate(cluster *v1alpha1.NatsCluster, inputs podInputs) (*corev1.PodTe
 	}
 	if inputs.PlainRoutes {
 		template.Annotations[plainRoutesAnnotation] = "true"
+	}
+	if inputs.NSQ != nil {
+		if err := mountStore(cluster, template, inputs.NSQ); err != nil {
+			return nil, err
+		}
 	}
 	if settings.PodTemplatePatch != nil {
 		var err error

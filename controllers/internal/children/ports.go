@@ -35,6 +35,10 @@ func clientPorts(cluster *v1alpha1.NatsCluster) []port {
 		}
 		ports = append(ports, webSocket)
 	}
+	if cluster.Spec.NSQ != nil {
+		// Its HTTP port may also speak TLS, so a service mesh must leave that alone too.
+		ports = append(ports, port{"nsq", natsconf.NSQPort, corev1.ProtocolTCP, "tcp"}, port{"nsq-http", natsconf.NSQHTTPPort, corev1.ProtocolTCP, "tcp"})
+	}
 	return ports
 }
 

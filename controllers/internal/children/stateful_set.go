@@ -27,12 +27,10 @@ const (
 // operator that would build it differently restarts no cluster until that is due to restart anyway.
 func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage string, live *appsv1.StatefulSet) (*appsv1ac.StatefulSetApplyConfiguration, error) {
 	inputs := podInputsOf(cluster, defaultImage)
-	encodedInputs, err := json.Marshal(inputs)
+	digest, err := digestOf(inputs)
 	if err != nil {
 		return nil, err
 	}
-	sum := sha256.Sum256(encodedInputs)
-	digest := hex.EncodeToString(sum[:])
 
 	template, kept := &corev1.PodTemplateSpec{}, []byte(live.Annotations[templateAnnotation])
 	if live.Annotations[inputsAnnotation] != digest || json.Unmarshal(kept, template) != nil {
@@ -44,7 +42,7 @@ func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage str
 		}
 	}
 
-	return appsv1ac.StatefulSet(cluster.Name, cluster.Namespace).
+	set := appsv1ac.StatefulSet(cluster.Name, cluster.Namespace).
 		WithLabels(childLabels(cluster)).
 		WithAnnotations(cluster.Spec.Annotations).
 		WithAnnotations(map[string]string{DefaultImageAnnotation: defaultImage, inputsAnnotation: digest, templateAnnotation: string(kept)}).
@@ -57,5 +55,15 @@ func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage str
 			// The operator replaces the pods itself, since only it knows when the mesh is whole.
 			WithUpdateStrategy(appsv1ac.StatefulSetUpdateStrategy().WithType(appsv1.OnDeleteStatefulSetStrategyType)).
 			WithSelector(brokerSelector(cluster)).
-			WithTemplate(asApplied[corev1ac.PodTemplateSpecApplyConfiguration](template))), nil
+			WithTemplate(asApplied[corev1ac.PodTemplateSpecApplyConfiguration](template)))
+	if cluster.Spec.NSQ != nil {
+		claimStore(cluster, set.Spec)
+	}
+	return set, nil
+}
+
+func digestOf(inputs any) (string, error) {
+	encoded, err := json.Marshal(inputs)
+	sum := sha256.Sum256(encoded)
+	return hex.EncodeToString(sum[:]), err
 }

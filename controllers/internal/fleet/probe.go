@@ -28,6 +28,7 @@ type Report struct {
 	Connections int64
 	// Messages counts what its clients have published and received.
 	Messages int64
+	Queues   Queues
 }
 
 // Probe asks the broker of a name, whose monitor port is at an address, for its report.
@@ -60,6 +61,7 @@ func probe(ctx context.Context, client *http.Client, name, base string) (*Report
 				InMsgs  int64 `json:"in_msgs"`
 				OutMsgs int64 `json:"out_msgs"`
 			} `json:"clients"`
+			NSQ Queues `json:"nsq"`
 		} `json:"eider"`
 	}
 	if err := get(ctx, client, base, "/varz", &varz); err != nil {
@@ -74,6 +76,7 @@ func probe(ctx context.Context, client *http.Client, name, base string) (*Report
 		ConfigLoaded: time.Now().Add(varz.ConfigLoadTime.Sub(varz.Now)),
 		Connections:  varz.Connections,
 		Messages:     varz.Eider.Clients.InMsgs + varz.Eider.Clients.OutMsgs,
+		Queues:       varz.Eider.NSQ,
 	}
 
 	var routez struct {

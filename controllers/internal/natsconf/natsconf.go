@@ -52,6 +52,8 @@ type Inputs struct {
 	Ring     keyring.Ring
 	// Secrets has the data of those Secrets in SecretNames that exist.
 	Secrets map[string]map[string][]byte
+	// Retiring names the brokers that must give their NSQ messages away.
+	Retiring []string
 }
 
 // renderer notes its first problem and carries on, which spares each step an error of its own.
@@ -87,6 +89,7 @@ func Render(inputs Inputs) (Files, error) {
 	}
 	maps.Copy(root, limits(&spec.Limits))
 	maps.Copy(root, r.auth(spec.Auth))
+	maps.Copy(root, r.nsq(spec))
 	if r.problem != nil {
 		return nil, r.problem
 	}

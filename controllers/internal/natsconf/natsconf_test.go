@@ -81,6 +81,7 @@ func mount(t *testing.T, files Files) string {
 
 func TestTheBrokerAcceptsWhatIsRendered(t *testing.T) {
 	t.Setenv(PodIPVariable, "fd00::7")
+	t.Setenv(PodHostVariable, "include-0.include-headless.10k.svc")
 	const password = "password: {secretName: s, key: admin}"
 	manifests := map[string][]byte{}
 	for _, fields := range []string{
@@ -88,6 +89,7 @@ func TestTheBrokerAcceptsWhatIsRendered(t *testing.T) {
 		"logging: {level: Trace, json: true}, lameDuck: {gracePeriod: 500ms, duration: 1s}",
 		"tls: {secretName: s, clientCertificates: VerifyAndMap, handshakeFirst: true}, webSocket: {compression: true, sameOrigin: true}, auth: {users: [{name: 'CN=a'}]}",
 		"tls: {secretName: s, clientCertificates: Verify, clientCA: {secretName: other, key: ca.crt}}",
+		"nsq: {account: A, maxStore: 1Mi}, tls: {secretName: s}, auth: {accounts: [{name: A}]}",
 		"auth: {token: {secretName: s, key: admin}}, webSocket: {noTLS: true}",
 		"auth: {users: [{nkey: " + must(must(nkeys.CreateUser()).PublicKey()) + ", permissions: {}}, {name: a, " + password + "}], noAuthUser: a, defaultPermissions: {publish: {deny: ['$SYS.>']}}}",
 		"auth: {systemAccount: $SYS, accounts: [{name: $SYS, users: [{name: a, " + password + "}]}, {name: include}, {name: 10k}]}",

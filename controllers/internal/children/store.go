@@ -1,0 +1,59 @@
+package children
+
+import (
+	appsv1 "k8s.io/api/apps/v1"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	appsv1ac "k8s.io/client-go/applyconfigurations/apps/v1"
+	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
+)
+
+const (
+	storeVolume = "store"
+	// imageGroup is that of the image's user, who could not write to a new volume otherwise.
+	imageGroup = 65532
+)
+
+// nsqInputs returns the part of spec.nsq that a broker reads only when it starts.
+func nsqInputs(spec *v1alpha1.NatsClusterSpec) *nsqPodInputs {
+	if spec.NSQ == nil {
+		return nil
+	}
+	inputs := &nsqPodInputs{*spec.NSQ, spec.TLS != nil}
+	inputs.MaxAttempts = 0
+	return inputs
+}
+
+type nsqPodInputs struct {
+	v1alpha1.NSQ
+	TLS bool `json:"tls,omitempty"`
+}
+
+// mountStore gives a pod its volume. The annotation is what makes a change of the inputs a change of the pod.
+func mountStore(cluster *v1alpha1.NatsCluster, template *corev1.PodTemplateSpec, inputs *nsqPodInputs) error {
+	digest, err := digestOf(inputs)
+	template.Annotations["nats.eider.io/nsq"] = digest
+	security, broker := template.Spec.SecurityContext, findBroker(template)
+	security.FSGroup, security.FSGroupChangePolicy = new(int64(imageGroup)), new(corev1.FSGroupChangeOnRootMismatch)
+	broker.VolumeMounts = append(broker.VolumeMounts, corev1.VolumeMount{Name: storeVolume, MountPath: natsconf.StoreMount})
+	broker.Env = append(broker.Env, corev1.EnvVar{Name: natsconf.PodHostVariable, Value: "$(" + podNameVariable + ")." + PeerHost(cluster)})
+	return err
+}
+
+// claimStore gives each broker a claim that outlives its pod and the cluster.
+func claimStore(cluster *v1alpha1.NatsCluster, set *appsv1ac.StatefulSetSpecApplyConfiguration) {
+	nsq := cluster.Spec.NSQ
+	size := resource.NewQuantity(natsconf.VolumeSize(nsq), resource.BinarySI)
+	spec := corev1ac.PersistentVolumeClaimSpec().
+		WithAccessModes(corev1.ReadWriteOnce).
+		WithResources(corev1ac.VolumeResourceRequirements().WithRequests(corev1.ResourceList{corev1.ResourceStorage: *size}))
+	if class := nsq.Storage.StorageClassName; class != "" {
+		spec.WithStorageClassName(class)
+	}
+	const retain = appsv1.RetainPersistentVolumeClaimRetentionPolicyType
+	set.WithVolumeClaimTemplates(new(corev1ac.PersistentVolumeClaimApplyConfiguration).WithName(storeVolume).WithSpec(spec)).
+		WithPersistentVolumeClaimRetentionPolicy(appsv1ac.StatefulSetPersistentVolumeClaimRetentionPolicy().WithWhenDeleted(retain).WithWhenScaled(retain))
+}

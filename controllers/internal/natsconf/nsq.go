@@ -1,0 +1,53 @@
+package natsconf
+
+import (
+	"cmp"
+	"fmt"
+	"path"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+)
+
+// What spec.nsq adds to the brokers, and expects of the pod.
+const (
+	NSQPort     = 4150
+	NSQHTTPPort = 4151
+
+	StoreMount = "/var/lib/eider"
+	// PodHostVariable holds the pod's DNS name.
+	PodHostVariable = "POD_HOST"
+)
+
+const defaultVolumeSize = 10 << 30
+
+// VolumeSize returns the bytes that each broker claims.
+func VolumeSize(spec *v1alpha1.NSQ) int64 {
+	return cmp.Or(v1alpha1.Bytes(spec.Storage.Size), defaultVolumeSize)
+}
+
+func (r *renderer) nsq(spec *v1alpha1.NatsClusterSpec) block {
+	nsq := spec.NSQ
+	if nsq == nil {
+		return nil
+	}
+	// A new pod's name is slow to resolve, so it is given only where a certificate must match.
+	advertise := variable(PodIPVariable)
+	if spec.TLS != nil {
+		advertise = PodHostVariable
+	}
+	return block{
+		"store_dir": text(path.Join(StoreMount, "nsq")),
+		"nsq": block{
+			"listen": text(fmt.Sprintf(":%d", NSQPort)), "http": text(fmt.Sprintf(":%d", NSQHTTPPort)), "advertise": advertise,
+			// The rest of the volume is for the journals, and for the file system itself.
+			"max_store":    number(cmp.Or(v1alpha1.Bytes(nsq.MaxStore), VolumeSize(nsq)/10*9)),
+			"sync":         text(nsq.Sync),
+			"max_attempts": number(nsq.MaxAttempts),
+			"account":      text(nsq.Account),
+			"retire":       texts(r.Retiring),
+			"bridge": listOf(nsq.Bridge, func(b v1alpha1.NSQBridge) value {
+				return block{"subject": text(b.Subject), "topic": text(b.Topic)}
+			}),
+		},
+	}
+}

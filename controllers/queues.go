@@ -1,0 +1,48 @@
+package controllers
+
+import (
+	"fmt"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+)
+
+// nsqStatus returns nil without spec.nsq.
+func (p *pass) nsqStatus() *v1alpha1.NSQStatus {
+	if p.cluster.Spec.NSQ == nil {
+		return nil
+	}
+	// A StatefulSet with no count in the status comes from a backup, and any of its volumes may be in use.
+	before := p.fleet.Size
+	if status := p.cluster.Status.NSQ; status != nil {
+		before = status.Volumes
+	}
+	return &v1alpha1.NSQStatus{Volumes: p.fleet.Volumes(before), MessagesToMove: p.fleet.MessagesFrom(p.wanted)}
+}
+
+// retiring names all the surplus brokers at once, so that none gives its messages to another of them.
+func (p *pass) retiring() (names []string) {
+	end := p.fleet.Size
+	for _, b := range p.fleet.Brokers {
+		end = max(end, b.Ordinal+1)
+	}
+	for ordinal := p.wanted; ordinal < end; ordinal++ {
+		names = append(names, p.podName(ordinal))
+	}
+	return names
+}
+
+func (p *pass) podName(ordinal int32) string { return fmt.Sprintf("%s-%d", p.cluster.Name, ordinal) }
+
+// awaitsBacklog reports whether the next broker to be removed has yet to give its messages away.
+func (p *pass) awaitsBacklog() bool {
+	status := p.nsqStatus()
+	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.Volumes)
+}
+
+func (p *pass) backlogProgress() verdict {
+	if gap := p.fleet.Gap(); gap != "" || p.fleet.Missing() > 0 {
+		return reconciling(v1alpha1.ReasonMovingMessages, "%s stays until it has given its messages away, and not every broker is up. %s",
+			p.podName(p.fleet.Size-1), gap)
+	}
+	return reconciling(v1alpha1.ReasonMovingMessages, "%d messages have yet to move from the surplus brokers", p.fleet.MessagesFrom(p.wanted))
+}
