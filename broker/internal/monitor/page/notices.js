@@ -44,6 +44,11 @@ export function notices({ brokers, missing }) {
     about("warn", "Lost in moves", brokers.filter((b) => b.eider?.handover.lost_msgs > 0), (b) => [
       `${plural(b.eider.handover.lost_msgs, "message")} at `, named(b.name), " since it started",
     ]),
+    about("bad", "Store refuses messages", brokers.filter((b) => b.eider?.nsq?.store_failing)),
+    about("warn", "Damage in the store", brokers.filter((b) => b.eider?.nsq?.damaged > 0)),
+    about("warn", "Retiring", brokers.filter((b) => b.eider?.nsq?.retiring), ({ name, eider: { nsq } }) => [
+      named(name), ` has ${plural(nsq.depth + nsq.in_flight + nsq.deferred, "message")} to give away`,
+    ]),
     ...inState(brokers, "draining").map(drain),
   ];
 }
@@ -54,6 +59,7 @@ export function verdict({ brokers, missing }) {
   if (missing.length > 0 || brokers.some((b) => b.eider?.missing_routes > 0)) return ["bad", "Mesh incomplete"];
   if (silent > 0) return ["bad", `${plural(silent, "broker")} not answering`];
   if (brokers.some((b) => b.eider?.reload_failing)) return ["bad", "Configuration not loaded"];
+  if (brokers.some((b) => b.eider?.nsq?.store_failing)) return ["bad", "Store refuses messages"];
   for (const state of ["draining", "starting"]) {
     const n = inState(brokers, state).length;
     if (n > 0) return ["warn", `${n} of ${plural(brokers.length, "broker")} ${states[state].word.toLowerCase()}`];

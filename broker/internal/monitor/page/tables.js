@@ -24,6 +24,7 @@ export function brokerTable({ brokers, missing }) {
     ["Clients", "figure", (b) => count(b.varz?.connections)],
     ["In/s", "figure", (b) => rate(b.rates?.in_msgs)],
     ["Out/s", "figure", (b) => rate(b.rates?.out_msgs)],
+    ...(brokers.some((b) => b.eider?.nsq) ? [["Queue depth", "figure", (b) => count(b.eider?.nsq?.depth)]] : []),
     ["Routes", "figure extra", routes],
     ["Backlog", "figure extra", (b) => bytes(b.eider?.pending_bytes)],
     ["Cut as slow", "figure extra", (b) => count(b.varz?.slow_consumers)],
