@@ -49,7 +49,7 @@ kube-up: image ## Start a local Kubernetes with the image loaded (root)
 kube-down: ## Remove the local Kubernetes (root)
 	@hack/kube.sh down
 
-bench: ## Compare the broker with nats-server; takes $BENCH_FLAGS
-	@hack/tools.sh nats-server nats
+bench: ## Compare the broker with nats-server and nsqd; takes $BENCH_FLAGS
+	@hack/tools.sh nats-server nats nsqd
 	$(GO_ENV) go build -o bin/ ./cmd/eider
 	$(GO_ENV) go run ./test/bench $(BENCH_FLAGS)

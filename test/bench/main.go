@@ -1,6 +1,6 @@
-// Command bench measures eider against nats-server, both as processes with
+// Command bench measures eider against nats-server and nsqd, all as processes with
 // default settings, under one load generator that checks every delivery.
-// It needs Linux, and eider, nats-server and nats on PATH.
+// It needs Linux, and eider, nats-server, nats and nsqd on PATH.
 package main
 
 import (
@@ -53,7 +53,8 @@ func run(s *settings) error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
 	defer stop()
 	selected := slices.DeleteFunc(loads(), func(l load) bool { return !s.only.MatchString(l.name) })
-	if len(selected) == 0 || s.rounds < 1 {
+	queued := slices.DeleteFunc(nsqLoads(), func(l nsqLoad) bool { return !s.only.MatchString(l.name) })
+	if len(selected)+len(queued) == 0 || s.rounds < 1 {
 		return fmt.Errorf("nothing to run: -only is %q and -rounds is %d", s.only, s.rounds)
 	}
 
@@ -68,6 +69,9 @@ func run(s *settings) error {
 		results = append(results, r)
 	}
 	fmt.Print(report(results))
+	if err := reportNSQ(ctx, s, queued); err != nil {
+		return err
+	}
 	if s.chart == "" {
 		return nil
 	}
