@@ -71,6 +71,7 @@ func (c *conn) onSubscribe(command *protocol.Command, settings *Settings) error 
 		return err
 	}
 	terms := exchange.Terms{Timeout: c.timeout, MaxTimeout: settings.MaxMsgTimeout, SampleRate: int(c.identify.SampleRate)}
+	terms.Unbuffered = c.identify.OutputBufferSize == -1
 	consumer, err := c.server.exchange.Subscribe(at, terms, c)
 	if err != nil {
 		return protocol.Errorf("E_SUB_FAILED", "SUB failed %s", describe(err))

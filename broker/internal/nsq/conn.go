@@ -249,7 +249,7 @@ func (c *conn) writeLocked(frames []byte) {
 	}
 }
 
-// Deliver implements exchange.Sink. A batch is written at once, which is never later than output_buffer_timeout asks.
+// Deliver implements exchange.Sink. A batch is written at once, sooner than any output_buffer_timeout asks.
 func (c *conn) Deliver(messages []queue.Message, offset uint64) {
 	const maxAttempts = 1<<15 - 1 // some clients read a signed number
 	c.writing.Lock()

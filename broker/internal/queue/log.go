@@ -149,66 +149,66 @@ func (t *Topic) Commit(r Receipt) error {
 	if !t.waitsForSync() {
 		return nil
 	}
-	if done, err := t.outcome(r); done {
-		return err
-	}
-	t.syncing.Lock()
-	defer t.syncing.Unlock()
 	for {
-		if done, err := t.outcome(r); done {
+		t.mu.Lock()
+		failed, done, closed, running := r.rollbacks != t.rollbacks, r.end <= t.committed.Seq, t.closed, t.syncing
+		t.mu.Unlock()
+		switch {
+		case failed:
+			return errors.New("the disk failed to sync")
+		case done:
+			return nil
+		case closed:
+			return ErrClosed
+		case running != nil:
+			<-running
+		default:
+			_, _ = t.trySync() // the next round tells how it went
+		}
+	}
+}
+
+// Sync makes all that has been appended durable, whatever the options say.
+func (t *Topic) Sync() error {
+	for {
+		running, err := t.trySync()
+		if running == nil {
 			return err
 		}
-		_ = t.syncWritten() // the outcome tells
+		<-running
 	}
-}
-
-func (t *Topic) outcome(r Receipt) (done bool, err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	switch {
-	case r.rollbacks != t.rollbacks:
-		return true, errors.New("the disk failed to sync")
-	case r.end <= t.committed.Seq:
-		return true, nil
-	default:
-		return t.closed, ErrClosed
-	}
-}
-
-// Sync is Commit for all that has been appended, and syncs whatever the options say.
-func (t *Topic) Sync() error {
-	t.syncing.Lock()
-	defer t.syncing.Unlock()
-	return t.syncWritten()
 }
 
 func (t *Topic) syncLog() { _ = t.Sync() } // a failure is logged, and shows in Failure
 
-// syncWritten leaves the lock free while it waits for the disk, so that the next batch can gather.
-func (t *Topic) syncWritten() error {
+// trySync syncs the log, unless another sync is running: then it returns what closes at that
+// one's end. It leaves the lock free while it waits for the disk, so that the next batch can gather.
+func (t *Topic) trySync() (running <-chan struct{}, err error) {
 	t.mu.Lock()
-	file, end, rollbacks, needed := t.active().file, t.written, t.rollbacks, t.unsynced && !t.volatile && !t.closed
-	t.unsynced = false
-	t.mu.Unlock()
-	if !needed {
-		return nil
+	if t.syncing != nil || !t.unsynced || t.volatile || t.closed {
+		defer t.mu.Unlock()
+		return t.syncing, nil
 	}
-	err := file.Sync()
+	file, end, rollbacks := t.active().file, t.written, t.rollbacks
+	t.unsynced, t.syncing = false, make(chan struct{})
+	t.mu.Unlock()
+	err = file.Sync()
 
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	switch {
+	close(t.syncing)
+	switch t.syncing = nil; {
 	case t.closed || rollbacks != t.rollbacks:
-		return ErrClosed
+		return nil, ErrClosed
 	case file != t.active().file: // roll has synced it
-		return nil
+		return nil, nil
 	case err != nil:
 		t.store.noteWrite(err)
 		t.rollBack()
 	default:
 		t.commit(end)
 	}
-	return err
+	return nil, err
 }
 
 // segmentOf returns the index of the segment in which seq would be, or -1 if that is before the first.

@@ -14,15 +14,13 @@ type Topic struct {
 	name, dir string
 	volatile  bool
 
-	// syncing is held, before mu, by the one who syncs the log for all.
-	syncing sync.Mutex
-
 	mu       sync.Mutex
 	closed   bool
 	segments []*segment // oldest first, and never empty; the last is written to
 	// written is the end of the log, and committed the end of what channels may see.
 	written, committed position
 	unsynced           bool
+	syncing            chan struct{} // closed when the sync that is running ends; nil if none is
 	rollbacks          int
 	scratch            []byte
 

@@ -27,6 +27,8 @@ type Terms struct {
 	Timeout, MaxTimeout time.Duration
 	// SampleRate, unless zero, is the percentage of messages that it gets. The rest are dropped.
 	SampleRate int
+	// Unbuffered says that no message may wait for others to go with it.
+	Unbuffered bool
 }
 
 // ConsumerStats is a consumer at one moment.
@@ -302,5 +304,25 @@ func (c *Consumer) send(owner *peer, offset uint64, messages []queue.Message) {
 	c.Flush()
 	if len(sent) > 0 {
 		c.sink.Deliver(sent, offset)
+		c.gather(sent)
+	}
+}
+
+// gather waits a moment after a small batch that left room, so that a steady
+// stream shares its writes. The first message after a lull never waits.
+func (c *Consumer) gather(sent []queue.Message) {
+	const (
+		moment = time.Millisecond
+		few    = 32
+	)
+	if c.terms.Unbuffered || len(sent) >= few || c.room.Load() < few {
+		return
+	}
+	size := 0
+	for _, m := range sent {
+		size += len(m.Body)
+	}
+	if size < batchBytes/2 {
+		time.Sleep(moment)
 	}
 }
