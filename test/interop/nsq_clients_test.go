@@ -21,7 +21,7 @@ type nsqServer struct{ tcp, web string }
 
 func startEiderNSQ(t *testing.T, config string, flags ...string) (nsqServer, *server) {
 	t.Helper()
-	s := startServer(t, eider, config, append(flags, "--nsq", ":-1", "--nsq_http", ":-1", "--store_dir", testkit.MemoryDir(t))...)
+	s := startServer(t, eider, config, append([]string{"--nsq", ":-1", "--nsq_http", ":-1", "--store_dir", testkit.MemoryDir(t)}, flags...)...)
 	return nsqServer{s.Find(t, `NSQ clients.* address=(\S+) http`), s.Find(t, `NSQ clients.* http=(\S+)\n`)}, s
 }
 
@@ -137,6 +137,39 @@ func TestGoNSQLayers(t *testing.T) {
 				t.Errorf("/stats answered %s", response.Status)
 			}
 		})
+	}
+}
+
+func TestNSQLosesNothingToAKill(t *testing.T) {
+	t.Parallel()
+	const batches, size = 200, 1000
+	dir, left := testkit.MemoryDir(t), map[string]bool{}
+	b, process := startEiderNSQ(t, "", "--store_dir", dir)
+	holder, publisher := testkit.ConnectNSQ(t, b.tcp).Subscribe("t", "c", 100), testkit.ConnectNSQ(t, b.tcp)
+	for range batches {
+		bodies := make([]string, size)
+		for i := range bodies {
+			bodies[i] = fmt.Sprint(len(left))
+			left[bodies[i]] = true
+		}
+		publisher.Publish("t", bodies...)
+	}
+	holder.Receive("0", 1)
+	testkit.Check(t, process.Cmd.Process.Kill())
+	process.ExitCode(t)
+
+	b, _ = startEiderNSQ(t, "", "--store_dir", dir)
+	c, finished := testkit.ConnectNSQ(t, b.tcp).Subscribe("t", "c", 2*size), ""
+	for len(left) > 0 {
+		text, m := c.Next()
+		if m == nil || !left[m.Body] || (m.Body == "0" && m.Attempts != 2) {
+			t.Fatalf("got %q with %d to go", text, len(left))
+		}
+		delete(left, m.Body)
+		if finished += "FIN " + m.ID + "\n"; len(left)%50 == 0 {
+			c.Send(finished)
+			finished = ""
+		}
 	}
 }
 

@@ -105,7 +105,7 @@ func (c *conn) refuse() {
 }
 
 func (c *conn) run() {
-	c.update(func() { c.pulse = time.AfterFunc(defaultHeartbeat, c.beat) })
+	c.update(func() { c.pulse = time.AfterFunc(defaultHeartbeat, c.beat); c.awaitLogin() })
 	err := c.readLoop()
 	c.Hangup()
 	c.update(func() { c.pulse.Stop(); c.setGrant(nil, nil) })

@@ -11,8 +11,12 @@ import (
 	"github.com/eider-mq/eider/broker/internal/nsq/protocol"
 )
 
-// loginTime bounds the wait for bcrypt, or for all the auth servers.
-const loginTime = 15 * time.Second
+const (
+	// loginTime bounds the wait for bcrypt, or for all the auth servers.
+	loginTime = 15 * time.Second
+	// strangerTime is how long a client has to log in.
+	strangerTime = 30 * time.Second
+)
 
 var errAuthFailed = &protocol.Error{Code: "E_AUTH_FAILED", Text: "AUTH failed"}
 
@@ -30,6 +34,17 @@ func (s *Server) login(ctx context.Context, settings *Settings, claim access.Cla
 		s.log.Warn("NSQ login refused", "address", claim.Address, "reason", err)
 	}
 	return grant
+}
+
+// awaitLogin keeps a stranger from holding a connection for long. It needs the lock.
+func (c *conn) awaitLogin() {
+	if !c.server.settings.Load().Gate.Open() {
+		c.expiry = time.AfterFunc(strangerTime, func() {
+			if c.currentGrant() == nil {
+				c.Hangup()
+			}
+		})
+	}
 }
 
 // setGrant needs the lock.
@@ -110,13 +125,13 @@ func (c *conn) authorize(verb string, at exchange.Address) error {
 }
 
 // review ends a subscription that new settings do not allow. A publisher is checked at its next publish.
-func (c *conn) review(settings *Settings) {
+func (c *conn) review(settings *Settings, loginsChanged bool) {
 	p := c.status()
 	if p.at.Channel == "" {
 		return
 	}
 	allowed := (p.tls != nil || !settings.requiresTLS()) && (p.tls == nil || settings.TLS.CheckPin(p.claim.Certificate) == nil)
-	if allowed {
+	if allowed && loginsChanged {
 		grant := c.currentGrant()
 		allowed = grant != nil && allows(grant, p.at)
 	}

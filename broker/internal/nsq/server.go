@@ -179,10 +179,12 @@ func (s *Server) allConns() []*conn {
 
 // Reload puts settings in force, and closes the connections that they would not allow.
 func (s *Server) Reload(settings *Settings) {
-	s.settings.Store(settings)
+	// The same auth servers are not asked again: if they were down, every subscription would end.
+	servers := s.settings.Swap(settings).Gate.Servers
+	loginsChanged := len(servers) == 0 || !slices.Equal(servers, settings.Gate.Servers)
 	s.exchange.SetPolicy(settings.Policy)
 	for _, c := range s.allConns() {
-		c.review(settings)
+		c.review(settings, loginsChanged)
 	}
 }
 

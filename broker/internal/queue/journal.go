@@ -95,13 +95,10 @@ func (t *Topic) refreshJournal() (err error) {
 	}
 	h := head{Paused: t.paused, LastID: t.lastID, Channels: map[string]uint32{}}
 	var state journal
-	gate := t.limit()
+	// A restart ends the volatile channels. With others left, the gate matters only in a pause.
+	gate := t.unclaimed()
 	for name, c := range t.channels {
 		if c.volatile {
-			// If only such channels exist, what they have not read is the topic's again after a restart.
-			if !t.paused && c.cursor.Seq < gate.Seq {
-				gate = c.cursor
-			}
 			continue
 		}
 		h.Channels[name] = c.id

@@ -97,7 +97,7 @@ func (t *Topic) commit(end position) {
 	}
 	t.committed = end
 	for _, c := range t.channels {
-		if c.volatile {
+		if c.volatile && t.hasKeeper() {
 			c.trim()
 		}
 	}

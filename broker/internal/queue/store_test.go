@@ -176,6 +176,18 @@ func TestVolatileChannelIsBoundedAndForgotten(t *testing.T) {
 	}
 }
 
+func TestVolatileChannelDoesNotSwallowTheBacklog(t *testing.T) {
+	s, topic := open(t, t.TempDir(), Options{})
+	defer s.Close()
+	topic.AddChannels(map[string]bool{"v": true})
+	must(t, publish(topic, strings.Split(strings.Repeat("x", VolatileDepth+5), "")...))
+	collect(topic.Channels()["v"].Take, Limits{1, 1})
+	topic.AddChannels(map[string]bool{"c": false})
+	if got := topic.Channels()["c"].Stats().Depth; got != VolatileDepth+4 {
+		t.Fatalf("depth %d", got)
+	}
+}
+
 var newFixture = flag.String("new-fixture", "", "write a store in today's format to this directory")
 
 const farFuture = 4_000_000_000e9

@@ -69,6 +69,29 @@ func (t *Topic) limit() position {
 	return t.committed
 }
 
+// hasKeeper reports whether some channel answers for the messages after a restart.
+func (t *Topic) hasKeeper() bool {
+	for _, c := range t.channels {
+		if !c.volatile {
+			return true
+		}
+	}
+	return t.volatile
+}
+
+// unclaimed returns where the messages begin that are still the topic's own. Volatile channels claim only what they read.
+func (t *Topic) unclaimed() position {
+	start := t.limit()
+	if !t.hasKeeper() {
+		for _, c := range t.channels {
+			if c.cursor.Seq < start.Seq {
+				start = c.cursor
+			}
+		}
+	}
+	return start
+}
+
 // countFor counts the messages in a range that a channel sees, or with 0, that all do.
 func (t *Topic) countFor(channel uint32, from, to uint64) uint64 {
 	if from >= to {
@@ -120,7 +143,7 @@ func (t *Topic) Channels() map[string]*Channel {
 // all begin at one point: before the topic's own backlog if it has one, or else at the end of the log.
 func (t *Topic) AddChannels(names map[string]bool) {
 	t.change(func() {
-		start := t.limit()
+		start := t.unclaimed()
 		for _, name := range slices.Sorted(maps.Keys(names)) {
 			if t.channels[name] == nil {
 				t.lastID++
@@ -138,8 +161,8 @@ func (t *Topic) DeleteChannel(name string) {
 		if c == nil {
 			return
 		}
-		if t.gate = t.limit(); c.volatile && len(t.channels) == 1 {
-			t.gate = c.cursor
+		if len(t.channels) == 1 {
+			t.gate = t.unclaimed()
 		}
 		c.forgetAll()
 		c.deleted = true
