@@ -105,7 +105,8 @@ func TestQuotaRefusesAndRecovers(t *testing.T) {
 	s, topic := open(t, t.TempDir(), Options{Quota: 8 << 10, SyncInterval: time.Hour}, "c")
 	defer s.Close()
 	body, stored := strings.Repeat("x", 500), 0
-	for ; publish(topic, body) == nil; stored++ {
+	for publish(topic, body) == nil {
+		stored++
 	}
 	if !errors.Is(s.Failure(), ErrFull) || s.Used() > 8<<10 {
 		t.Fatalf("%v at %d bytes", s.Failure(), s.Used())

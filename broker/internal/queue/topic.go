@@ -262,7 +262,8 @@ func (t *Topic) upkeep() {
 			kept = append(kept, s)
 		}
 	}
-	t.segments = append(kept, t.active())
+	kept = append(kept, t.active())
+	t.segments = kept
 }
 
 // release closes the files. The caller holds the lock.

@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// MaxTopics and MaxChannels bound what clients can make, in the whole cluster.
-	MaxTopics   = 4096
-	MaxChannels = 16384
+	// maxTopics and maxChannels bound what clients can make, in the whole cluster.
+	maxTopics   = 4096
+	maxChannels = 16384
 
 	// A deletion is remembered for the brokers that were away, within these bounds.
 	maxDeletions       = 16384

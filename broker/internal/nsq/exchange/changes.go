@@ -157,9 +157,9 @@ func (x *Exchange) create(at Address) (wait func() error, err error) {
 			e := c.get(at)
 			switch {
 			case e.Exists.On:
-			case at.Channel == "" && topics >= MaxTopics:
+			case at.Channel == "" && topics >= maxTopics:
 				return nil, fmt.Errorf("there are %d topics, which is the limit", topics)
-			case at.Channel != "" && channels >= MaxChannels:
+			case at.Channel != "" && channels >= maxChannels:
 				return nil, fmt.Errorf("there are %d channels, which is the limit", channels)
 			default:
 				e.Exists = c.set(true)

@@ -248,14 +248,15 @@ func (c *Consumer) deliverLoop() {
 			return
 		case <-c.woken:
 		}
-		if c.channel.x.draining.Load() {
+		switch {
+		case c.channel.x.draining.Load():
 			// Its client can use the room at another broker only once this connection has ended.
 			if c.Stats().InFlight == 0 {
 				c.sink.Hangup()
 			}
-		} else if c.deliver() {
+		case c.deliver():
 			c.wake()
-		} else if cap(c.batch.bodies) > 2*batchBytes {
+		case cap(c.batch.bodies) > 2*batchBytes:
 			c.batch = batch{}
 		}
 	}

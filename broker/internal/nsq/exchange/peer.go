@@ -240,7 +240,10 @@ func (x *Exchange) tellAll(m *message) (wait func() error) {
 
 // AwaitPeers returns once what the peers have said of their topics and channels is in force here.
 func (x *Exchange) AwaitPeers() {
-	for slices.ContainsFunc(x.allPeers(), func(p *peer) bool { return p.greeting.Load() }) && x.sleep(time.Millisecond) {
+	for slices.ContainsFunc(x.allPeers(), func(p *peer) bool { return p.greeting.Load() }) {
+		if !x.sleep(time.Millisecond) {
+			return
+		}
 	}
 }
 
