@@ -148,10 +148,10 @@ func (c *Channel) take(all bool, limits Limits, visit func(*Message)) {
 			u, m = c.advance(now, true)
 		}
 		if u == nil {
-			if all && len(c.ready) == 0 && len(c.deferred) > 0 {
-				c.ready = append(c.ready, heap.Pop(&c.deferred).(*unfinished))
-			}
-			if u, m = c.reload(&again); u == nil {
+			u, m = c.reload(&again, all)
+		}
+		if u == nil { // all that was ready may have been damaged
+			if u, m = c.advance(now, true); u == nil {
 				return
 			}
 		}
@@ -201,10 +201,13 @@ func (c *Channel) advance(now int64, take bool) (*unfinished, Message) {
 	return nil, Message{}
 }
 
-// reload reads the first message of ready from the log again.
-func (c *Channel) reload(w *window) (*unfinished, Message) {
+// reload reads the first sound message of ready from the log again, or with all, of deferred after that.
+func (c *Channel) reload(w *window, all bool) (*unfinished, Message) {
 	const typicalRecord = 1 << 10
-	for len(c.ready) > 0 {
+	for len(c.ready) > 0 || (all && len(c.deferred) > 0) {
+		if len(c.ready) == 0 {
+			c.ready = append(c.ready, heap.Pop(&c.deferred).(*unfinished))
+		}
 		u := c.ready[0]
 		r, ok, err := w.read(u.segment, u.Offset, typicalRecord)
 		if err != nil {

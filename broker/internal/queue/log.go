@@ -218,15 +218,15 @@ func (t *Topic) segmentOf(seq uint64) int {
 
 // next returns the first sound record from at on, with its offset, and moves at past it.
 func (t *Topic) next(w *window, at *position, limit position) (r record, offset int64, ok bool) {
-	for at.Seq < limit.Seq {
+	for searched := false; at.Seq < limit.Seq; searched = true {
 		i := t.segmentOf(at.Seq)
 		if i < 0 {
 			*at = position{Seq: t.segments[0].base}
 			continue
 		}
 		s := t.segments[i]
-		if at.Seq == s.base {
-			at.Offset = 0
+		if at.Seq == s.base && !searched {
+			at.Offset = 0 // it may still be the end of the segment before
 		}
 		r, ok, err := w.read(s, at.Offset, readAhead)
 		if ok && r.Seq == at.Seq {
