@@ -22,10 +22,18 @@ func (f *Fleet) NextSize(wanted int32) int32 {
 	}
 	// A pod that never came up has no clients, and may be what the change is meant to be rid of.
 	lastServes := slices.ContainsFunc(f.Brokers, func(b *Broker) bool { return b.Ordinal == f.Size-1 && (b.Ready() || b.Stopping()) })
-	if !lastServes || (f.Whole() && f.settled()) {
+	if !lastServes || (f.wholeButForSurplus(wanted) && f.settled()) {
 		return f.Size - 1
 	}
 	return f.Size
+}
+
+// wholeButForSurplus is Whole, overlooking the pods beyond wanted that are missing or not up.
+// Pods start in parallel, so the one that found no room need not be the last.
+func (f *Fleet) wholeButForSurplus(wanted int32) bool {
+	staying := f.Where(func(b *Broker) bool { return b.Ordinal < wanted })
+	counted := f.Where(func(b *Broker) bool { return b.Ordinal < wanted || b.Ready() || b.Stopping() })
+	return len(staying) == int(wanted) && gapAmong(counted) == ""
 }
 
 // NextToReplace returns the outdated broker that can stop now, or nil.
