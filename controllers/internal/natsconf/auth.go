@@ -80,6 +80,31 @@ func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account
 			r.fail(v1alpha1.ReasonInvalidSpec, "account %s shares with %s, which is not an account", account.Name, name)
 		}
 	}
+	for _, imported := range account.Imports {
+		offers := func(export v1alpha1.Export) bool {
+			return export.Type == imported.Type && overlap(export.Subject, imported.Subject) &&
+				(len(export.Accounts) == 0 || slices.Contains(export.Accounts, account.Name))
+		}
+		if !slices.ContainsFunc(all, func(other v1alpha1.Account) bool {
+			return other.Name == imported.Account && slices.ContainsFunc(other.Exports, offers)
+		}) {
+			r.fail(v1alpha1.ReasonInvalidSpec, "account %s does not export the %s %q to %s", imported.Account, sharingKey(imported.Type), imported.Subject, account.Name)
+		}
+	}
+}
+
+// overlap reports whether some subject matches both a and b.
+func overlap(a, b v1alpha1.Subject) bool {
+	left, right := strings.Split(string(a), "."), strings.Split(string(b), ".")
+	for i := range min(len(left), len(right)) {
+		switch {
+		case left[i] == ">" || right[i] == ">":
+			return true
+		case left[i] != right[i] && left[i] != "*" && right[i] != "*":
+			return false
+		}
+	}
+	return len(left) == len(right)
 }
 
 func (r *renderer) user(spec v1alpha1.User) value {

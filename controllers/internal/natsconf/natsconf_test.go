@@ -191,6 +191,10 @@ func TestProblems(t *testing.T) {
 		{"auth: {operator: {jwt: {secretName: s, key: shop.jwt}, accountsSecretName: s}}", "", v1alpha1.ReasonSecretInvalid, "not an operator's"},
 		{"auth: {users: [" + user + "], accounts: [{name: x, users: [" + user + "]}]}", "", v1alpha1.ReasonInvalidSpec, "twice"},
 		{"auth: {users: [" + user + "], noAuthUser: b}", "", v1alpha1.ReasonInvalidSpec, "is not a user"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: []}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Service, subject: a.b}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Stream, subject: a.c}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Stream, subject: a.*, accounts: [z]}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
 		{"auth: {users: [{nkey: UAAA}]}", "", v1alpha1.ReasonInvalidSpec, "checksum"},
 		{"auth: {accounts: [{name: x, imports: [{account: z}]}]}", "", v1alpha1.ReasonInvalidSpec, "not an account"},
 	} {
