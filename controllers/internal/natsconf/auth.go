@@ -26,7 +26,7 @@ func (r *renderer) auth(spec *v1alpha1.Auth) block {
 	}
 	keys := block{
 		// Even an empty block matters: without one, a lone system account leaves the broker open.
-		"authorization":  block{"users": listOf(spec.Users, r.user), "default_permissions": permissions(spec.DefaultPermissions)},
+		"authorization":  block{"users": listOf(spec.Users, r.user), "default_permissions": r.permissions(spec.DefaultPermissions)},
 		"system_account": text(spec.SystemAccount),
 		"no_auth_user":   text(spec.NoAuthUser),
 	}
@@ -108,18 +108,36 @@ func overlap(a, b v1alpha1.Subject) bool {
 }
 
 func (r *renderer) user(spec v1alpha1.User) value {
-	user := block{"user": text(spec.Name), "nkey": text(spec.NKey), "permissions": permissions(spec.Permissions)}
+	user := block{"user": text(spec.Name), "nkey": text(spec.NKey), "permissions": r.permissions(spec.Permissions)}
 	if spec.Password != nil {
 		user["password"] = text(r.secret(*spec.Password))
 	}
 	return user
 }
 
-func permissions(spec *v1alpha1.Permissions) block {
+func (r *renderer) permissions(spec *v1alpha1.Permissions) block {
 	if spec == nil {
 		return nil
 	}
+	r.checkRules(spec.Publish, false)
+	r.checkRules(spec.Subscribe, true)
 	return block{"publish": rules(spec.Publish), "subscribe": rules(spec.Subscribe), "allow_responses": boolean(spec.AllowResponses)}
+}
+
+// checkRules refuses what the CRD's pattern lets through and the broker does not.
+func (r *renderer) checkRules(spec *v1alpha1.SubjectRules, mayQueue bool) {
+	if spec == nil {
+		return
+	}
+	for _, rule := range slices.Concat(spec.Allow, spec.Deny) {
+		subject, _, hasQueue := strings.Cut(rule, " ")
+		if strings.Contains("."+subject, ".>.") {
+			r.fail(v1alpha1.ReasonInvalidSpec, "the permission %q is not a valid subject, as > must come last", rule)
+		}
+		if hasQueue && !mayQueue {
+			r.fail(v1alpha1.ReasonInvalidSpec, "the publish permission %q cannot have a queue group", rule)
+		}
+	}
 }
 
 func rules(spec *v1alpha1.SubjectRules) block {
@@ -132,7 +150,7 @@ func rules(spec *v1alpha1.SubjectRules) block {
 func (r *renderer) account(spec v1alpha1.Account) block {
 	account := block{
 		"users":               listOf(spec.Users, r.user),
-		"default_permissions": permissions(spec.DefaultPermissions),
+		"default_permissions": r.permissions(spec.DefaultPermissions),
 		"exports": listOf(spec.Exports, func(export v1alpha1.Export) value {
 			return block{sharingKey(export.Type): text(export.Subject), "accounts": texts(export.Accounts)}
 		}),

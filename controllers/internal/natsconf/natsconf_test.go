@@ -195,6 +195,8 @@ func TestProblems(t *testing.T) {
 		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Service, subject: a.b}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
 		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Stream, subject: a.c}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
 		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Stream, subject: a.*, accounts: [z]}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
+		{"auth: {users: [{name: a, permissions: {subscribe: {deny: ['a.>.b q']}}}]}", "", v1alpha1.ReasonInvalidSpec, "not a valid subject"},
+		{"auth: {users: [{name: a}], defaultPermissions: {publish: {allow: ['a q']}}}", "", v1alpha1.ReasonInvalidSpec, "queue group"},
 		{"auth: {users: [{nkey: UAAA}]}", "", v1alpha1.ReasonInvalidSpec, "checksum"},
 		{"auth: {accounts: [{name: x, imports: [{account: z}]}]}", "", v1alpha1.ReasonInvalidSpec, "not an account"},
 	} {
