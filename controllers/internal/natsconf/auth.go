@@ -82,7 +82,7 @@ func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account
 	}
 	for _, imported := range account.Imports {
 		offers := func(export v1alpha1.Export) bool {
-			return export.Type == imported.Type && overlap(export.Subject, imported.Subject) &&
+			return export.Type == imported.Type && covers(export.Subject, imported.Subject) &&
 				(len(export.Accounts) == 0 || slices.Contains(export.Accounts, account.Name))
 		}
 		if !slices.ContainsFunc(all, func(other v1alpha1.Account) bool {
@@ -93,14 +93,14 @@ func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account
 	}
 }
 
-// overlap reports whether some subject matches both a and b.
-func overlap(a, b v1alpha1.Subject) bool {
+// covers reports whether a matches every subject that b does.
+func covers(a, b v1alpha1.Subject) bool {
 	left, right := strings.Split(string(a), "."), strings.Split(string(b), ".")
 	for i := range min(len(left), len(right)) {
 		switch {
-		case left[i] == ">" || right[i] == ">":
+		case left[i] == ">":
 			return true
-		case left[i] != right[i] && left[i] != "*" && right[i] != "*":
+		case right[i] == ">" || (left[i] != right[i] && left[i] != "*"):
 			return false
 		}
 	}

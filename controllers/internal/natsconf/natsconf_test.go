@@ -197,6 +197,7 @@ func TestProblems(t *testing.T) {
 		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.b}]}, {name: z, exports: [{type: Stream, subject: a.*, accounts: [z]}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
 		{"auth: {users: [{name: a, permissions: {subscribe: {deny: ['a.>.b q']}}}]}", "", v1alpha1.ReasonInvalidSpec, "not a valid subject"},
 		{"auth: {users: [{name: a}], defaultPermissions: {publish: {allow: ['a q']}}}", "", v1alpha1.ReasonInvalidSpec, "queue group"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.>}]}, {name: z, exports: [{type: Stream, subject: a.*}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
 		{"auth: {users: [{nkey: UAAA}]}", "", v1alpha1.ReasonInvalidSpec, "checksum"},
 		{"auth: {accounts: [{name: x, imports: [{account: z}]}]}", "", v1alpha1.ReasonInvalidSpec, "not an account"},
 	} {
