@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"path"
+	"regexp"
 	"strings"
 	"time"
 
@@ -35,6 +36,9 @@ const (
 	defaultGracePeriod = 2 * time.Second
 	defaultDrainTime   = time.Minute
 )
+
+// bcryptHash matches what the broker takes for a hash.
+var bcryptHash = regexp.MustCompile(`^\$2[abxy]\$\d\d\$`)
 
 // DrainTime returns the longest that a broker takes to move its clients.
 func DrainTime(spec *v1alpha1.NatsClusterSpec) time.Duration {
@@ -138,7 +142,11 @@ func (r *renderer) cluster(routes *v1alpha1.Routes) block {
 		},
 	}
 	if routes.Password != nil {
-		cluster["authorization"] = block{"user": text(routes.User), "password": text(r.secret(*routes.Password))}
+		password := r.secret(*routes.Password)
+		if bcryptHash.Match(password) {
+			r.invalid(*routes.Password, "is a bcrypt hash, with which brokers cannot log in to each other")
+		}
+		cluster["authorization"] = block{"user": text(routes.User), "password": text(password)}
 	}
 	return cluster
 }

@@ -180,6 +180,14 @@ func TestALoneSystemAccountClosesTheBroker(t *testing.T) {
 	}
 }
 
+func TestRoutePasswordCannotBeAHash(t *testing.T) {
+	inputs := inputsFor([]byte("spec: {routes: {user: r, password: {secretName: s, key: admin}}}"))
+	inputs.Secrets["s"]["admin"] = []byte("$2a$11$" + strings.Repeat("a", 53))
+	if _, err := Render(inputs); err == nil || !strings.Contains(err.Error(), "bcrypt") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestProblems(t *testing.T) {
 	const user = "{name: a, password: {secretName: s, key: admin}}"
 	for _, test := range []struct{ fields, drop, reason, message string }{
