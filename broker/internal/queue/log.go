@@ -146,9 +146,6 @@ func (t *Topic) rollBack() {
 
 // Commit returns once the messages are as safe as the store's options ask. Those who wait together share one sync.
 func (t *Topic) Commit(r Receipt) error {
-	if !t.waitsForSync() {
-		return nil
-	}
 	for {
 		t.mu.Lock()
 		failed, done, closed, running := r.rollbacks != t.rollbacks, r.end <= t.committed.Seq, t.closed, t.syncing
@@ -156,7 +153,7 @@ func (t *Topic) Commit(r Receipt) error {
 		switch {
 		case failed:
 			return errors.New("the disk failed to sync")
-		case done:
+		case done || !t.waitsForSync():
 			return nil
 		case closed:
 			return ErrClosed
