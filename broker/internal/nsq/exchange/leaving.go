@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/eider-mq/eider/broker/internal/nsq/protocol"
 	"github.com/eider-mq/eider/broker/internal/queue"
 )
 
@@ -148,7 +149,8 @@ func (x *Exchange) adopt(m *message) error {
 		return errors.New("the other broker does not have the channel yet")
 	}
 	add := t.store.Append
-	if c != nil {
+	// With only ephemeral channels the backlog is still the topic's, and must outlast them.
+	if c != nil && (protocol.IsEphemeral(m.Topic) || t.hasLastingChannel()) {
 		add = c.store.Append
 	}
 	receipt, err := add(m.messages)
@@ -157,4 +159,13 @@ func (x *Exchange) adopt(m *message) error {
 	}
 	// Synced whatever the mode: these were safe from a power cut, and must stay so.
 	return errors.Join(t.store.Sync(), t.store.Commit(receipt))
+}
+
+func (t *topic) hasLastingChannel() bool {
+	for name := range t.channelMap() {
+		if !protocol.IsEphemeral(name) {
+			return true
+		}
+	}
+	return false
 }
