@@ -96,6 +96,9 @@ func (x *Exchange) giveTopic(t *topic) error {
 	for b := new(batch); ; b.reset() {
 		drop := t.store.PeekHeld(giveLimits, b.add)
 		if len(b.messages) == 0 {
+			if err := x.store.Failure(); err != nil && t.store.Stats().Depth > 0 {
+				return err // they could not be read
+			}
 			return nil
 		}
 		if err := x.give(Address{Topic: t.store.Name()}, b.messages); err != nil {

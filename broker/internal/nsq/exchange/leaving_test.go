@@ -2,6 +2,8 @@ package exchange
 
 import (
 	"log/slog"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/eider-mq/eider/broker/internal/queue"
@@ -35,5 +37,28 @@ func TestAdoptedBacklogOutlastsAnEphemeralChannel(t *testing.T) {
 	}
 	if stored := x.Totals().Stored(); stored != 1 {
 		t.Fatalf("%d messages are left, want 1", stored)
+	}
+}
+
+func TestUnreadableBacklogIsNotTakenForGiven(t *testing.T) {
+	dir := t.TempDir()
+	store, err := queue.Open(dir, queue.Options{SegmentSize: 1, Log: slog.New(slog.DiscardHandler)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	stored, err := store.Topic("t", false)
+	for i := 0; i < 2 && err == nil; i++ {
+		_, err = stored.Append([]queue.Message{{Body: []byte("m")}})
+	}
+	if store.Close(); err != nil {
+		t.Fatal(err)
+	}
+	x := openIn(t, dir)
+	segments, _ := filepath.Glob(filepath.Join(dir, "topics", "*", "*.v1"))
+	if err := os.Rename(segments[0], segments[0]+".away"); err != nil {
+		t.Fatal(err)
+	}
+	if x.giveTopic(x.topic("t")) == nil {
+		t.Fatalf("no error, with %d messages left", x.Totals().Stored())
 	}
 }
