@@ -76,6 +76,9 @@ func (s *Server) postBatch(r *request) any {
 		if len(line) > 0 {
 			bodies = append(bodies, line)
 		}
+		if len(bodies) > protocol.MaxBatchCount(r.settings.MaxBody) {
+			return fail(http.StatusRequestEntityTooLarge, "BODY_TOO_BIG")
+		}
 	}
 	return s.publish(topic, bodies, 0)
 }

@@ -106,7 +106,7 @@ func (t *Topic) commit(end position) {
 // roll begins a new segment. The old one is synced first, so only the last can have a torn tail.
 func (t *Topic) roll() error {
 	if !t.volatile {
-		if err := t.active().file.Sync(); err != nil {
+		if err := t.syncer.sync(t.active().file); err != nil {
 			t.rollBack()
 			return err
 		}
@@ -138,6 +138,7 @@ func (t *Topic) rollBack() {
 	t.store.used.Add(t.committed.Offset - s.size)
 	s.size, t.written, t.journal.stale = t.committed.Offset, t.committed, true
 	t.rollbacks++
+	t.syncer.forget()
 	t.cutSpans(t.committed.Seq)
 	for _, c := range t.channels {
 		c.window = window{}
@@ -189,7 +190,7 @@ func (t *Topic) trySync() (running <-chan struct{}, err error) {
 	file, end, rollbacks := t.active().file, t.written, t.rollbacks
 	t.unsynced, t.syncing = false, make(chan struct{})
 	t.mu.Unlock()
-	err = file.Sync()
+	err = t.syncer.sync(file)
 
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -61,7 +61,11 @@ func (t *Topic) cutTornTail() error {
 		return err
 	}
 	if end.Offset < s.size {
-		t.store.options.Log.Warn("Cutting off a torn tail", "file", s.path, "bytes", s.size-end.Offset)
+		// Damage to the last batch looks the same, so the bytes are kept.
+		var w window
+		tail, _ := w.view(s, end.Offset, s.size-end.Offset, 0) // the log matters more than the copy
+		kept, err := t.store.keepCopy(s.path, end.Offset, tail)
+		t.store.options.Log.Warn("Cutting off a torn tail", "file", s.path, "bytes", s.size-end.Offset, "copy", kept, "copy_error", err)
 		if err := s.file.Truncate(end.Offset); err != nil {
 			return err
 		}

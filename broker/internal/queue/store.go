@@ -267,11 +267,15 @@ func (s *Store) Note() ([]byte, error) {
 
 // setAside reports damaged bytes, and keeps a copy of them for a person to look at.
 func (s *Store) setAside(path string, offset int64, data []byte) {
-	dir := filepath.Join(s.dir, "damaged")
-	kept := filepath.Join(dir, fmt.Sprintf("%s@%d", filepath.Base(path), offset))
-	err := errors.Join(os.MkdirAll(dir, dirPermissions), os.WriteFile(kept, data, filePermissions))
+	kept, err := s.keepCopy(path, offset, data)
 	s.damaged.Add(1)
 	s.options.Log.Error("Damage in the store was set aside", "file", path, "offset", offset, "bytes", len(data), "copy", kept, "copy_error", err)
+}
+
+func (s *Store) keepCopy(path string, offset int64, data []byte) (kept string, err error) {
+	dir := filepath.Join(s.dir, "damaged")
+	kept = filepath.Join(dir, fmt.Sprintf("%s.%s@%d", filepath.Base(filepath.Dir(path)), filepath.Base(path), offset))
+	return kept, errors.Join(os.MkdirAll(dir, dirPermissions), os.WriteFile(kept, data, filePermissions))
 }
 
 // Close syncs and closes everything.

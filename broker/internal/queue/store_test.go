@@ -66,6 +66,9 @@ func TestHalfABatchIsCutOff(t *testing.T) {
 	defer s.Close()
 	must(t, publish(topic, "new"))
 	expect(t, consume(topic.Channels()["c"]), "kept", "new")
+	if kept, _ := os.ReadDir(filepath.Join(dir, "damaged")); len(kept) != 1 {
+		t.Errorf("%d copies of what was cut off were kept", len(kept))
+	}
 }
 
 func TestDamageIsSetAsideAndTheRestServed(t *testing.T) {

@@ -21,6 +21,7 @@ type Topic struct {
 	written, committed position
 	unsynced           bool
 	syncing            chan struct{} // closed when the sync that is running ends; nil if none is
+	syncer             syncer
 	rollbacks          int
 	scratch            []byte
 

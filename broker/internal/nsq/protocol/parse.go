@@ -95,13 +95,16 @@ func (r BodyRule) Parse(data []byte) (body []byte, need int, err error) {
 	return data[sizeLength:need], need, nil
 }
 
+// MaxBatchCount is how many one-byte messages fit in an MPUB.
+func MaxBatchCount(maxBody int) int { return (maxBody - sizeLength) / (sizeLength + 1) }
+
 // SplitBatch returns the messages in the body of an MPUB, which must hold them exactly.
 func SplitBatch(body []byte, maxMessage, maxBody int) ([][]byte, error) {
 	if len(body) < sizeLength {
 		return nil, Errorf("E_BAD_BODY", "MPUB failed to read message count")
 	}
 	count, rest := int(int32(binary.BigEndian.Uint32(body))), body[sizeLength:]
-	if count <= 0 || count > (maxBody-sizeLength)/(sizeLength+1) {
+	if count <= 0 || count > MaxBatchCount(maxBody) {
 		return nil, Errorf("E_BAD_BODY", "MPUB invalid message count %d", count)
 	}
 	messages := make([][]byte, 0, min(count, len(rest)/(sizeLength+1)))
