@@ -105,7 +105,7 @@ func (p *pass) nextRing(peerAuth, config *corev1.Secret) (keyring.Ring, error) {
 		return keyring.New(host, now)
 	}
 	loaded := slices.Equal(mounted.Encode(), ring.Encode()) && len(p.fleet.Behind(children.WrittenAt(config))) == 0
-	if !loaded || p.fleet.Gap() != "" {
+	if !loaded || !p.fleet.Whole() {
 		return ring, nil
 	}
 	return ring.Advance(host, now, p.options.KeyOverlap)

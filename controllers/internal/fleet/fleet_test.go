@@ -82,7 +82,7 @@ func TestNextSize(t *testing.T) {
 		{"", 0, 3, 3}, {"n nu n", 3, 9, 9}, {"n n n n n", 5, 2, 4},
 		{"n n n n ns", 4, 2, 4}, {"n n n n n", 4, 2, 4}, {"n n n n", 4, 2, 3},
 		{"n nu n n", 4, 2, 4}, {"n ni n n", 4, 2, 4}, {"n n n ns", 4, 2, 4},
-		{"n n nu nu", 4, 2, 3}, {"n n - -", 4, 2, 3},
+		{"n n nu nu", 4, 2, 3}, {"n ns n nu", 4, 2, 4}, {"n n - -", 4, 2, 3},
 		// A surplus pod that never came up does not hold up the ones above it.
 		{"n n n nu n", 5, 3, 4}, {"n n n - n", 5, 3, 4},
 		{"n n n ns n", 5, 3, 5}, {"n n - nu n", 5, 3, 5}, {"n nu n nu n", 5, 3, 5}, {"n n n ni n", 5, 3, 5},

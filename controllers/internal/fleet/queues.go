@@ -21,7 +21,7 @@ func (f *Fleet) Volumes(before int32) int32 {
 // LastHoldsMessages reports whether the last broker must stay for its messages. If it does not answer, it must.
 func (f *Fleet) LastHoldsMessages(volumes int32) bool {
 	return volumes == f.Size && len(f.Where(func(b *Broker) bool {
-		return b.Ordinal == f.Size-1 && b.Report != nil && b.Report.Queues.Retired
+		return b.Ordinal == f.Size-1 && b.Report != nil && b.Report.Queues == Queues{Retired: true}
 	})) == 0
 }
 

@@ -22,7 +22,7 @@ func (f *Fleet) NextSize(wanted int32) int32 {
 	}
 	// A pod that never came up has no clients, and may be what the change is meant to be rid of.
 	lastServes := slices.ContainsFunc(f.Brokers, func(b *Broker) bool { return b.Ordinal == f.Size-1 && (b.Ready() || b.Stopping()) })
-	if !lastServes || (f.wholeButForSurplus(wanted) && f.settled()) {
+	if (!lastServes && !slices.ContainsFunc(f.Brokers, (*Broker).Stopping)) || (f.wholeButForSurplus(wanted) && f.settled()) {
 		return f.Size - 1
 	}
 	return f.Size

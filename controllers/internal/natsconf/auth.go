@@ -3,6 +3,7 @@ package natsconf
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -81,6 +82,9 @@ func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account
 		}
 	}
 	for _, imported := range account.Imports {
+		if !canRename(imported) {
+			r.fail(v1alpha1.ReasonInvalidSpec, "account %s imports %q as %q, which must have the same wildcards", account.Name, imported.Subject, imported.To)
+		}
 		offers := func(export v1alpha1.Export) bool {
 			return export.Type == imported.Type && covers(export.Subject, imported.Subject) &&
 				(len(export.Accounts) == 0 || slices.Contains(export.Accounts, account.Name))
@@ -91,6 +95,25 @@ func (r *renderer) checkSharing(account v1alpha1.Account, all []v1alpha1.Account
 			r.fail(v1alpha1.ReasonInvalidSpec, "account %s does not export the %s %q to %s", imported.Account, sharingKey(imported.Type), imported.Subject, account.Name)
 		}
 	}
+}
+
+var wildcardToken = regexp.MustCompile(`^(\*|\$\d+|\{\{.*\}\})$`)
+
+// canRename reports whether To has a place for each wildcard of the subject, and no other.
+func canRename(imported v1alpha1.Import) bool {
+	wildcards := func(subject v1alpha1.Subject) (count [2]int) {
+		for token := range strings.SplitSeq(string(subject), ".") {
+			if wildcardToken.MatchString(token) {
+				count[0]++
+			} else if token == ">" {
+				count[1]++
+			}
+		}
+		return count
+	}
+	from := wildcards(imported.Subject)
+	merges := sharingKey(imported.Type) == "service" && from == [2]int{}
+	return imported.To == "" || merges || from == wildcards(imported.To)
 }
 
 // covers reports whether a matches every subject that b does.

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"maps"
+	"net/url"
 	"path"
 	"regexp"
 	"strings"
@@ -130,7 +131,7 @@ func (r *renderer) cluster(routes *v1alpha1.Routes) block {
 		// Clients reconnect through the Service, as pod addresses do not last.
 		"no_advertise": boolean(true),
 		"rebalance":    boolean(true),
-		"routes":       texts(routes.URLs),
+		"routes":       texts(checkURLs(r, "routes.urls", routes.URLs)),
 		"tls":          r.routeTLS(routes),
 		"gossip": block{
 			"listen":    text(fmt.Sprintf(":%d", GossipPort)),
@@ -151,13 +152,23 @@ func (r *renderer) cluster(routes *v1alpha1.Routes) block {
 	return cluster
 }
 
+// checkURLs refuses what the CRD's pattern lets through and the broker does not.
+func checkURLs[T ~string](r *renderer, field string, urls []T) []T {
+	for i, text := range urls {
+		if _, err := url.Parse(string(text)); err != nil {
+			r.fail(v1alpha1.ReasonInvalidSpec, "%s[%d] is not a valid URL", field, i)
+		}
+	}
+	return urls
+}
+
 func (r *renderer) webSocket(spec *v1alpha1.WebSocket, tls *v1alpha1.TLS) block {
 	listener := block{
 		"port":            number(WebSocketPort),
 		"no_tls":          boolean(spec.NoTLS),
 		"compression":     boolean(spec.Compression),
 		"same_origin":     boolean(spec.SameOrigin),
-		"allowed_origins": texts(spec.AllowedOrigins),
+		"allowed_origins": texts(checkURLs(r, "webSocket.allowedOrigins", spec.AllowedOrigins)),
 	}
 	if tls != nil && !spec.NoTLS {
 		listener["tls"] = r.clientTLS(tls)

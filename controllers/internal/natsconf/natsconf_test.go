@@ -206,6 +206,9 @@ func TestProblems(t *testing.T) {
 		{"auth: {users: [{name: a, permissions: {subscribe: {deny: ['a.>.b q']}}}]}", "", v1alpha1.ReasonInvalidSpec, "not a valid subject"},
 		{"auth: {users: [{name: a}], defaultPermissions: {publish: {allow: ['a q']}}}", "", v1alpha1.ReasonInvalidSpec, "queue group"},
 		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.>}]}, {name: z, exports: [{type: Stream, subject: a.*}]}]}", "", v1alpha1.ReasonInvalidSpec, "does not export"},
+		{"auth: {accounts: [{name: x, imports: [{type: Stream, account: z, subject: a.*, to: b}]}, {name: z, exports: [{type: Stream, subject: a.*}]}]}", "", v1alpha1.ReasonInvalidSpec, "same wildcards"},
+		{"routes: {urls: ['nats://localhost:abc']}", "", v1alpha1.ReasonInvalidSpec, "not a valid URL"},
+		{"webSocket: {noTLS: true, allowedOrigins: ['http://a:b']}", "", v1alpha1.ReasonInvalidSpec, "not a valid URL"},
 		{"auth: {users: [{nkey: UAAA}]}", "", v1alpha1.ReasonInvalidSpec, "checksum"},
 		{"auth: {accounts: [{name: x, imports: [{account: z}]}]}", "", v1alpha1.ReasonInvalidSpec, "not an account"},
 	} {
