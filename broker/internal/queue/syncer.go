@@ -16,7 +16,7 @@ type syncer struct {
 func (s *syncer) sync(file *os.File) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if file == s.failed {
+	if s.err != nil && file == s.failed {
 		return s.err
 	}
 	err := file.Sync()
