@@ -12,17 +12,18 @@ import (
 
 func TestARollWaitsForTheMesh(t *testing.T) {
 	f := newFixture(t)
-	cluster := f.readyCluster("replicas: 2")
+	// Of two, one that was made a second later would count as having failed to join, and be replaced.
+	cluster := f.readyCluster("replicas: 3")
 	f.changeFakes(func(c *fakeCluster) { c.split = true })
 	f.patch(cluster, `{"spec":{"image":"eider:next"}}`)
 	f.awaitReason(cluster, v1alpha1.ReasonUpdating)
 	f.runPods()
 	f.awaitReason(cluster, v1alpha1.ReasonMeshIncomplete)
 	f.provokeReconciles(cluster)
-	f.awaitPods("[demo-0=default demo-1=default]")
+	f.awaitPods("[demo-0=default demo-1=default demo-2=default]")
 
 	f.changeFakes(func(c *fakeCluster) { c.split = false })
-	for _, pods := range []string{"[demo-0=default]", "[demo-1=next]"} {
+	for _, pods := range []string{"[demo-0=default demo-1=default]", "[demo-0=default demo-2=next]", "[demo-1=next demo-2=next]"} {
 		f.awaitPods(pods)
 		f.runPods()
 	}
