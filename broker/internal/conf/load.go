@@ -62,7 +62,8 @@ func (d *Document) Load(path string) (Value, error) {
 			fmt.Fprintf(&variables, "%q: '%s%s'; ", match[1], environmentMark, match[1])
 		}
 	}
-	root, err := parse(variables.String() + "\n" + mark(text))
+	// The marks lose their offsets, or a repeated key with the word in it would be two keys.
+	root, err := parse(variables.String() + "\n" + anyMark.ReplaceAllString(mark(text), plainMark))
 	if err != nil {
 		return Value{}, explain(err, d.originOf)
 	}

@@ -73,6 +73,7 @@ func TestLoad(t *testing.T) {
 		"included variable": {disk{"main.conf": "include v.conf\nb: $a", "v.conf": "a: 1"}, "map[a:1 b:1]"},
 		"only the word":     {disk{"main.conf": "# include x\na: 'include y $z 5e7bcd'\ninclude: 1"}, "map[a:include y $z 5e7bcd include:1]"},
 		"environment":       {disk{"main.conf": `{"a": $LIST, "b": $INCLUDE_PORT}`}, "map[a:[a b] b:42]"},
+		"repeated key":      {disk{"main.conf": `"d include": 1; "d include": 2`}, "map[d include:2]"},
 		"file wins":         {disk{"main.conf": "LIST: 1\na: $LIST"}, "map[LIST:1 a:1]"},
 		"like a number":     {disk{"main.conf": "a { b: 5e7bcd }\nc: 2kb"}, "map[a:map[b:5e7bcd] c:2048]"},
 	} {
