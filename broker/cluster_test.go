@@ -78,25 +78,13 @@ func checkFullMesh(t *testing.T, brokers ...testBroker) {
 	awaitInterest(t, conns...) // its requests follow the messages down every route
 	for i, sub := range subs {
 		var got []string
-		for _, m := range pending(t, sub) {
+		for _, m := range testkit.Arrived(t, sub) {
 			got = append(got, m.Subject+strings.TrimPrefix(m.Header.Get("K"), "v"))
 		}
 		if slices.Sort(got); !slices.Equal(got, want) {
 			t.Errorf("broker %d got %v, want %v", i, got, want)
 		}
 	}
-}
-
-func pending(t testing.TB, sub *nats.Subscription) (messages []*nats.Msg) {
-	t.Helper()
-	count, _, err := sub.Pending()
-	testkit.Check(t, err)
-	for range count {
-		m, err := sub.NextMsg(testkit.Patience)
-		testkit.Check(t, err)
-		messages = append(messages, m)
-	}
-	return messages
 }
 
 func TestOneSeedRouteGivesAFullMesh(t *testing.T) {
@@ -151,7 +139,7 @@ func TestQueueGroupsShareByWeightAcrossBrokers(t *testing.T) {
 	awaitInterest(t, conns...)
 	seen, copies := map[string]bool{}, 0
 	for i, member := range members {
-		got := pending(t, member)
+		got := testkit.Arrived(t, member)
 		// Seven standard deviations either side of an even share.
 		if len(got) < 800 || len(got) > 1200 {
 			t.Errorf("member %d got %d of %d", i, len(got), total)
@@ -161,7 +149,7 @@ func TestQueueGroupsShareByWeightAcrossBrokers(t *testing.T) {
 			copies++
 		}
 	}
-	if watched := len(pending(t, watcher)); len(seen) != total || copies != total || watched != total {
+	if watched := len(testkit.Arrived(t, watcher)); len(seen) != total || copies != total || watched != total {
 		t.Errorf("%d distinct in %d copies, and %d watched; want %d", len(seen), copies, watched, total)
 	}
 }

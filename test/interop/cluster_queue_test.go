@@ -35,7 +35,7 @@ func TestQueueSharesAreEven(t *testing.T) {
 			settleRoutes(t, conns...)
 			seen, copies := map[string]bool{}, 0
 			for i, member := range members {
-				got := takeArrived(t, member)
+				got := testkit.Arrived(t, member)
 				if copies += len(got); len(got) < 800 || len(got) > 1200 { // seven standard deviations
 					t.Errorf("member %d got %d of the %d from server %d", i, len(got), total, from)
 				}
@@ -43,7 +43,7 @@ func TestQueueSharesAreEven(t *testing.T) {
 					seen[string(m.Data)] = true
 				}
 			}
-			if watched := len(takeArrived(t, watcher)); len(seen) != total || copies != total || watched != total {
+			if watched := len(testkit.Arrived(t, watcher)); len(seen) != total || copies != total || watched != total {
 				t.Errorf("%d distinct in %d copies, and %d watched; want %d", len(seen), copies, watched, total)
 			}
 		}
@@ -59,7 +59,7 @@ func TestPreferLocalQueues(t *testing.T) {
 		settleRoutes(t, conns...)
 		publishJobs(t, conns[0], 500)
 		settleRoutes(t, conns...)
-		if got := len(takeArrived(t, member)); got != 500 {
+		if got := len(testkit.Arrived(t, member)); got != 500 {
 			t.Errorf("the member got %d of 500", got)
 		}
 	}
@@ -91,7 +91,7 @@ func TestQueueMessageOutlivesItsMember(t *testing.T) {
 			testkit.Eventually(t, "PONG", func() bool { return peer.Line() == "PONG" })
 			settleRoutes(t, conns...)
 			for sub, n := range want {
-				if got := len(takeArrived(t, sub)); got != n {
+				if got := len(testkit.Arrived(t, sub)); got != n {
 					t.Errorf("a subscriber in queue %q got %d messages, want %d", sub.Queue, got, n)
 				}
 			}
@@ -118,7 +118,7 @@ func TestQueueMembersComeAndGoUnderTraffic(t *testing.T) {
 	testkit.Eventually(t, "every job to be done", func() bool { return done.Load() >= rounds*each })
 	settleRoutes(t, conns...)
 	for i, watcher := range watchers {
-		if got := len(takeArrived(t, watcher)); got != rounds*each || done.Load() != rounds*each {
+		if got := len(testkit.Arrived(t, watcher)); got != rounds*each || done.Load() != rounds*each {
 			t.Errorf("of %d jobs, %d were done and server %d saw %d", rounds*each, done.Load(), i, got)
 		}
 	}
@@ -148,7 +148,7 @@ func TestStuckQueueMemberIsPassedOver(t *testing.T) {
 				}
 				settleRoutes(t, conns...)
 				settleRoutes(t, conns...) // for the second hop
-				return len(takeArrived(t, healthy)) == batch
+				return len(testkit.Arrived(t, healthy)) == batch
 			})
 			stuck.Send("PING\r\n")
 			for stuck.Line() != "PONG" {

@@ -138,7 +138,7 @@ func TestUnauthenticatedRoutePeer(t *testing.T) {
 	// A real peer's joining shows that the broker has been through its list of whom to dial.
 	expectFullMesh(t, s, startServer(t, eider, clusterConfig(routeLogin("secret"), routeTo(t, "127.0.0.1", s))))
 	testkit.Check(t, conn.Flush())
-	if injected := len(takeArrived(t, sub)); injected > 0 || dialled.Load() {
+	if injected := len(testkit.Arrived(t, sub)); injected > 0 || dialled.Load() {
 		t.Errorf("%d messages injected; dialled: %v", injected, dialled.Load())
 	}
 }

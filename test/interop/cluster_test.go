@@ -100,19 +100,6 @@ func listenOn(t *testing.T, conn *nats.Conn, subject, queue string) *nats.Subscr
 	return sub
 }
 
-// takeArrived takes the messages that are waiting for sub.
-func takeArrived(t *testing.T, sub *nats.Subscription) (messages []*nats.Msg) {
-	t.Helper()
-	count, _, err := sub.Pending()
-	testkit.Check(t, err)
-	for range count {
-		m, err := sub.NextMsg(testkit.Patience)
-		testkit.Check(t, err)
-		messages = append(messages, m)
-	}
-	return messages
-}
-
 // expectFullMesh requires a message with a header from each server to reach each server exactly once.
 func expectFullMesh(t *testing.T, servers ...*server) {
 	t.Helper()
@@ -132,7 +119,7 @@ func expectFullMesh(t *testing.T, servers ...*server) {
 	settleRoutes(t, conns...)
 	for i, sub := range subs {
 		var got []string
-		for _, m := range takeArrived(t, sub) {
+		for _, m := range testkit.Arrived(t, sub) {
 			got = append(got, fmt.Sprintf("%s %s %v %s", m.Subject, m.Reply, m.Header["K"], m.Data))
 		}
 		if slices.Sort(got); !slices.Equal(got, want) {
@@ -230,7 +217,7 @@ func TestMixedClusterWithImports(t *testing.T) {
 				t.Errorf("the service at server %d got %d requests", i, served)
 			}
 			for j, reader := range readers {
-				if got, want := len(takeArrived(t, reader)), 1-j%2; got != want {
+				if got, want := len(testkit.Arrived(t, reader)), 1-j%2; got != want {
 					t.Errorf("%s at server %d got %d messages from server %d, want %d", reader.Subject, j/2, got, i, want)
 				}
 			}
@@ -275,7 +262,7 @@ func TestMigration(t *testing.T) {
 	testkit.Check(t, clients[0].Publish("kept", nil))
 	settleRoutes(t, clients...)
 	for i, sub := range subs {
-		if got := len(takeArrived(t, sub)); got != 1 {
+		if got := len(testkit.Arrived(t, sub)); got != 1 {
 			t.Errorf("client %d got %d messages", i, got)
 		}
 	}
