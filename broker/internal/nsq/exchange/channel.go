@@ -126,7 +126,8 @@ func (c *channel) bury(messages []queue.Message) {
 		for i := range messages {
 			messages[i].Attempts, messages[i].Due = 0, 0
 		}
-		if c.x.Publish(protocol.DeadTopic(c.at.Topic), messages) == nil {
+		// Synced whatever the mode, or a power cut could keep the verdicts and lose the copies.
+		if c.x.publish(protocol.DeadTopic(c.at.Topic), messages, true) == nil {
 			c.x.deadLetters.Add(int64(len(messages)))
 		} else {
 			for i := range verdicts {

@@ -167,6 +167,10 @@ func (x *Exchange) wakeAll() {
 
 // Publish stores messages, all or none, in a topic that it makes if need be. It returns once they are safe.
 func (x *Exchange) Publish(name string, messages []queue.Message) error {
+	return x.publish(name, messages, false)
+}
+
+func (x *Exchange) publish(name string, messages []queue.Message, synced bool) error {
 	t := x.topic(name)
 	if t == nil {
 		// The peers are not waited for: each keeps what it is sent, whatever it knows of the topic.
@@ -178,6 +182,9 @@ func (x *Exchange) Publish(name string, messages []queue.Message) error {
 		}
 	}
 	receipt, err := t.store.Append(messages)
+	if err == nil && synced {
+		err = t.store.Sync()
+	}
 	if err == nil {
 		err = t.store.Commit(receipt)
 	}
