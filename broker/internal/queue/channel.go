@@ -123,17 +123,21 @@ func (c *Channel) canRead() bool {
 
 // Take passes visit the messages that are due, within the limits, and counts an attempt for each. They
 // stay taken until Settle, or the next Open. visit must not call the topic, nor keep the message.
-func (c *Channel) Take(limits Limits, visit func(*Message)) { c.take(false, limits, visit) }
+func (c *Channel) Take(limits Limits, visit func(*Message)) {
+	_ = c.take(false, limits, visit) // it shows in Failure, and the messages wait for the next call
+}
 
-// TakeAll is Take with the deferred messages too.
-func (c *Channel) TakeAll(limits Limits, visit func(*Message)) { c.take(true, limits, visit) }
+// TakeAll is Take with the deferred messages too. An error says that some are left which could not be read.
+func (c *Channel) TakeAll(limits Limits, visit func(*Message)) error {
+	return c.take(true, limits, visit)
+}
 
-func (c *Channel) take(all bool, limits Limits, visit func(*Message)) {
+func (c *Channel) take(all bool, limits Limits, visit func(*Message)) error {
 	t := c.topic
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if c.deleted || t.closed {
-		return
+		return nil
 	}
 	defer c.noteCursor(c.cursor)
 	var m Message
@@ -151,9 +155,14 @@ func (c *Channel) take(all bool, limits Limits, visit func(*Message)) {
 			u, m = c.reload(&again, all)
 		}
 		if u == nil { // all that was ready may have been damaged
-			if u, m = c.advance(now, true); u == nil {
-				return
+			u, m = c.advance(now, true)
+		}
+		if u == nil {
+			// Only a failed read stops advance and reload short of the end.
+			if c.canRead() || len(c.ready) > 0 {
+				return t.store.ReadFailure()
 			}
+			return nil
 		}
 		u.taken, u.attempts = true, min(u.attempts, math.MaxUint16-1)+1
 		c.note(c.holdEntry(u))
@@ -161,6 +170,7 @@ func (c *Channel) take(all bool, limits Limits, visit func(*Message)) {
 		limits.spend(&m)
 		visit(&m)
 	}
+	return nil
 }
 
 // promote moves to ready the deferred messages that are due at now.

@@ -96,7 +96,7 @@ func TestCrashesLoseNothing(t *testing.T) {
 
 	s, topic := open(t, dir, Options{})
 	defer s.Close()
-	for _, m := range collect(topic.Channels()["c"].TakeAll, everything) {
+	for _, m := range collect(takeAll(t, topic.Channels()["c"]), everything) {
 		body := string(m.Body)
 		if m.Attempts <= attempts[body] || (deferred[body] && m.Due != farFuture) {
 			t.Errorf("%s is left as %+v after attempt %d; deferred: %v", body, m, attempts[body], deferred[body])

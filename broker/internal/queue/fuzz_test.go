@@ -37,7 +37,7 @@ func FuzzOpen(f *testing.F) {
 		s, topic := open(t, dir, Options{})
 		defer s.Close()
 		c := topic.Channels()["c"]
-		for _, m := range collect(c.TakeAll, everything) {
+		for _, m := range collect(takeAll(t, c), everything) {
 			if !bytes.Contains(segment, m.Body) {
 				t.Fatalf("made up %q", m.Body)
 			}

@@ -71,6 +71,11 @@ func collect(take func(Limits, func(*Message)), limits Limits) (messages []Messa
 	return messages
 }
 
+// takeAll is TakeAll for collect.
+func takeAll(t failer, c *Channel) func(Limits, func(*Message)) {
+	return func(limits Limits, visit func(*Message)) { must(t, c.TakeAll(limits, visit)) }
+}
+
 // consume finishes all that is due, and returns the bodies.
 func consume(c *Channel) (bodies []string) {
 	for _, m := range collect(c.Take, everything) {

@@ -136,7 +136,7 @@ func TestTopicAgreesWithAModel(t *testing.T) {
 			},
 		})
 		for name, want := range m.channels {
-			checkTake(t, topic.Channels()[name].TakeAll, count, true, want)
+			checkTake(t, takeAll(t, topic.Channels()[name]), count, true, want)
 		}
 		if s.Damaged() > 0 {
 			t.Fatalf("damage was reported")

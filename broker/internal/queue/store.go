@@ -40,6 +40,8 @@ var (
 	ErrFull = errors.New("the store has reached its quota")
 	// ErrClosed says that the topic was deleted, or the store closed.
 	ErrClosed = errors.New("the topic is closed")
+
+	errUnreadable = errors.New("the log could not be read")
 )
 
 // dirNames turns any topic name into a harmless one, also where case is ignored.
@@ -182,6 +184,9 @@ func (s *Store) Failure() error {
 	}
 	return nil
 }
+
+// ReadFailure returns the error for a read that has just failed. It is never nil, though an append may have cleared the cause.
+func (s *Store) ReadFailure() error { return cmp.Or(s.Failure(), errUnreadable) }
 
 // noteWrite logs only changes, since a full disk fails every publish.
 func (s *Store) noteWrite(err error) {

@@ -207,7 +207,7 @@ func TestStoredFixture(t *testing.T) {
 	defer s.Close()
 	var got []string
 	for _, name := range []string{"a", "b"} {
-		for _, m := range collect(topic.Channels()[name].TakeAll, everything) {
+		for _, m := range collect(takeAll(t, topic.Channels()[name]), everything) {
 			got = append(got, fmt.Sprint(name, " ", string(m.Body), " ", m.Attempts, " ", m.Due == farFuture))
 		}
 	}

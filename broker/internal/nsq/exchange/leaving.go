@@ -94,10 +94,12 @@ func (x *Exchange) retire() {
 
 func (x *Exchange) giveTopic(t *topic) error {
 	for b := new(batch); ; b.reset() {
+		held := len(t.channelMap()) == 0 && t.store.Stats().Depth > 0
 		drop := t.store.PeekHeld(giveLimits, b.add)
 		if len(b.messages) == 0 {
-			if err := x.store.Failure(); err != nil && t.store.Stats().Depth > 0 {
-				return err // they could not be read
+			drop() // what it passed was damaged, and would count as depth for ever
+			if held && t.store.Stats().Depth > 0 {
+				return x.store.ReadFailure()
 			}
 			return nil
 		}
@@ -110,12 +112,9 @@ func (x *Exchange) giveTopic(t *topic) error {
 
 func (x *Exchange) giveChannel(c *channel) error {
 	for b := new(batch); ; b.reset() {
-		c.store.TakeAll(giveLimits, b.add)
-		if len(b.messages) == 0 {
-			if x.store.Failure() != nil && c.store.Stats().Depth > 0 {
-				return x.store.Failure() // they could not be read
-			}
-			return nil
+		// What came before a failure is given first. The next round meets the failure again.
+		if err := c.store.TakeAll(giveLimits, b.add); len(b.messages) == 0 {
+			return err
 		}
 		for i := range b.messages {
 			b.messages[i].Attempts-- // this was no delivery

@@ -1,12 +1,14 @@
 package exchange
 
 import (
+	"errors"
+	"io/fs"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/eider-mq/eider/broker/internal/queue"
+	"github.com/eider-mq/eider/internal/testkit"
 )
 
 func openIn(t *testing.T, dir string) *Exchange {
@@ -40,25 +42,45 @@ func TestAdoptedBacklogOutlastsAnEphemeralChannel(t *testing.T) {
 	}
 }
 
-func TestUnreadableBacklogIsNotTakenForGiven(t *testing.T) {
-	dir := t.TempDir()
+// storeTwo leaves two messages in topic t, each in a segment of its own.
+func storeTwo(t *testing.T, channels map[string]bool) (dir string) {
+	t.Helper()
+	dir = t.TempDir()
 	store, err := queue.Open(dir, queue.Options{SegmentSize: 1, Log: slog.New(slog.DiscardHandler)})
-	if err != nil {
-		t.Fatal(err)
-	}
+	testkit.Check(t, err)
+	defer store.Close()
 	stored, err := store.Topic("t", false)
-	for i := 0; i < 2 && err == nil; i++ {
+	testkit.Check(t, err)
+	stored.AddChannels(channels)
+	for range 2 {
 		_, err = stored.Append([]queue.Message{{Body: []byte("m")}})
+		testkit.Check(t, err)
 	}
-	if store.Close(); err != nil {
-		t.Fatal(err)
+	return dir
+}
+
+func TestUnreadableBacklogIsNotTakenForGiven(t *testing.T) {
+	for _, channels := range []map[string]bool{nil, {"c": false}} {
+		dir := storeTwo(t, channels)
+		x, segment := openIn(t, dir), segmentsOf(t, dir, "t")[0]
+		testkit.Check(t, os.Rename(segment, segment+".away"))
+		err := x.giveTopic(x.topic("t"))
+		if channels != nil {
+			err = x.giveChannel(x.channel(Address{"t", "c"}))
+		}
+		if !errors.Is(err, fs.ErrNotExist) {
+			t.Errorf("channels %v: got %v, with %d messages left", channels, err, x.Totals().Stored())
+		}
 	}
+}
+
+func TestDamagedBacklogDoesNotHoldUpARetirement(t *testing.T) {
+	dir := storeTwo(t, nil)
 	x := openIn(t, dir)
-	segments, _ := filepath.Glob(filepath.Join(dir, "topics", "*", "*.v1"))
-	if err := os.Rename(segments[0], segments[0]+".away"); err != nil {
-		t.Fatal(err)
+	for _, segment := range segmentsOf(t, dir, "t") {
+		testkit.Check(t, os.WriteFile(segment, []byte("damage"), 0o600))
 	}
-	if x.giveTopic(x.topic("t")) == nil {
-		t.Fatalf("no error, with %d messages left", x.Totals().Stored())
+	if err := x.giveTopic(x.topic("t")); err != nil || x.Totals().Stored() > 0 {
+		t.Fatalf("got %v, with %d messages left", err, x.Totals().Stored())
 	}
 }
