@@ -2,6 +2,7 @@ package testkit
 
 import (
 	"bufio"
+	"crypto/tls"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -41,6 +42,12 @@ func DialNSQ(t testing.TB, address string) *NSQ {
 func ConnectNSQ(t testing.TB, address string) *NSQ {
 	t.Helper()
 	return DialNSQ(t, address).Send("  V2")
+}
+
+// Secure returns the connection with TLS, which IDENTIFY must have agreed on.
+func (c *NSQ) Secure(config *tls.Config) *NSQ {
+	conn := tls.Client(c.Conn, config)
+	return &NSQ{conn, c.t, bufio.NewReader(conn)}
 }
 
 // Sized returns a body with its size in front.

@@ -27,6 +27,13 @@ func remoteAddress(hostPort string) netip.Addr {
 
 // login logs a refusal, whose reason the client is not told.
 func (s *Server) login(ctx context.Context, settings *Settings, claim access.Claim) *access.Grant {
+	// The handshake checked the pins that were in force then.
+	if claim.TLS {
+		if err := settings.TLS.CheckPin(claim.Certificate); err != nil {
+			s.log.Warn("NSQ login refused", "address", claim.Address, "reason", err)
+			return nil
+		}
+	}
 	ctx, cancel := context.WithTimeout(ctx, loginTime)
 	defer cancel()
 	grant, err := settings.Gate.Login(ctx, claim)
