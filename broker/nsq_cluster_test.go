@@ -3,7 +3,10 @@ package broker_test
 import (
 	"fmt"
 	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/eider-mq/eider/internal/testkit"
@@ -164,6 +167,42 @@ func TestNSQRetiringBrokerGivesItsBacklogAway(t *testing.T) {
 		t.Errorf("got %s", got)
 	}
 	testkit.Eventually(t, "the delay to have been kept", func() bool { return b.queues(t).Deferred+brokers[1].queues(t).Deferred == 1 })
+}
+
+func TestNSQRetiringBrokerWaitsForAPublishThatHasBegun(t *testing.T) {
+	t.Parallel()
+	// The auth server holds the publish up between its being read and its being stored.
+	var slow atomic.Bool
+	gate := make(chan struct{})
+	open := sync.OnceFunc(func() { close(gate) })
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if slow.Swap(false) {
+			<-gate
+		}
+		fmt.Fprint(w, `{"ttl":3600,"authorizations":[{"topic":".*","channels":[".*"],"permissions":["publish"]}]}`)
+	}))
+	defer server.Close()
+	defer open()
+	brokers := startNSQCluster(t, 2, "")
+	leaving, block := brokers[1], fmt.Sprintf("retire: [b1], auth_http_address: %q", server.Listener.Addr())
+	testkit.Check(t, leaving.Reload(leaving.options(t, block, "")))
+	c := leaving.login(t, "secret").Expect("{").Publish("t", "first")
+	testkit.Eventually(t, "the broker to have retired", func() bool { return leaving.queues(t) == queues{Topics: 1, Retired: true} })
+	testkit.Check(t, leaving.Reload(leaving.options(t, block, ""))) // makes the publisher log in again
+	idle := leaving.login(t, "secret").Expect("{")
+	slow.Store(true)
+	c.Send("PUB t\n" + testkit.Sized("last"))
+	testkit.Eventually(t, "the publish to have been read", func() bool { return !slow.Load() })
+
+	var draining sync.WaitGroup
+	draining.Go(func() { leaving.Drain(t.Context()) })
+	testkit.Check(t, idle.Expect(testkit.NSQClosed).Close())
+	open()
+	testkit.Check(t, c.Expect("OK").Close())
+	draining.Wait()
+	if got := brokers[0].queues(t).Depth; got != 2 {
+		t.Errorf("the broker that stays has %d messages, want 2", got)
+	}
 }
 
 func TestNSQMaxAttempts(t *testing.T) {

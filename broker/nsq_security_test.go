@@ -107,3 +107,15 @@ func TestNSQPortsRequireTLSWithTheBroker(t *testing.T) {
 	b.connect(t).Send("PUB t\n").Expect("E_INVALID cannot PUB in current state (TLS required)", testkit.NSQClosed)
 	b.post(t, "/pub?topic=t", http.StatusForbidden)
 }
+
+func TestNSQTopicActionsNeedEveryChannel(t *testing.T) {
+	t.Parallel()
+	b := startNSQ(t, "", `authorization { users: [{user: all, password: a}, {user: some, password: s, permissions: {subscribe: {deny: ["t billing"]}}}] }`)
+	b.post(t, "/topic/create?topic=t", http.StatusOK, bearer("some:s")...)
+	b.post(t, "/topic/pause?topic=t", http.StatusOK, bearer("some:s")...)
+	b.post(t, "/channel/create?topic=t&channel=billing", http.StatusOK, bearer("all:a")...)
+	for _, action := range []string{"pause", "empty", "unpause", "delete"} {
+		b.post(t, "/topic/"+action+"?topic=t", http.StatusForbidden, bearer("some:s")...)
+		b.post(t, "/topic/"+action+"?topic=t", http.StatusOK, bearer("all:a")...)
+	}
+}

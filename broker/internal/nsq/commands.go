@@ -20,11 +20,11 @@ func (c *conn) execute(command *protocol.Command, rest []byte) (size int, err er
 	}
 	switch string(command.Verb) {
 	case "PUB":
-		return c.onPublish("PUB", command, rest, settings)
+		return c.admitPublish("PUB", command, rest, settings)
 	case "MPUB":
-		return c.onPublish("MPUB", command, rest, settings)
+		return c.admitPublish("MPUB", command, rest, settings)
 	case "DPUB":
-		return c.onPublish("DPUB", command, rest, settings)
+		return c.admitPublish("DPUB", command, rest, settings)
 	case "FIN":
 		return 0, c.onSettle("FIN", command, settings)
 	case "REQ":
@@ -46,6 +46,19 @@ func (c *conn) execute(command *protocol.Command, rest []byte) (size int, err er
 	default:
 		return 0, invalid("invalid command %s", command.Verb)
 	}
+}
+
+// admitPublish is onPublish, once there is room for the messages.
+func (c *conn) admitPublish(verb string, command *protocol.Command, rest []byte, settings *Settings) (int, error) {
+	count := 1
+	if verb == "MPUB" {
+		body, _, _ := protocol.BodyRule{Max: settings.MaxBody}.Parse(rest) // onPublish tells what is wrong with it
+		count = batchCount(body)
+	}
+	if err := c.roomForMessages(count); err != nil {
+		return 0, err
+	}
+	return c.onPublish(verb, command, rest, settings)
 }
 
 func (c *conn) onSubscribe(command *protocol.Command, settings *Settings) error {

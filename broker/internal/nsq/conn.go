@@ -1,6 +1,7 @@
 package nsq
 
 import (
+	"context"
 	"crypto/tls"
 	"errors"
 	"io"
@@ -53,6 +54,9 @@ type conn struct {
 	socket net.Conn
 	since  time.Time
 	ending atomic.Bool
+	ctx    context.Context // ends at Hangup
+	cancel context.CancelFunc
+	gone   chan struct{} // closed once it can store no more
 
 	// These are for the connection's own goroutine.
 	in      io.Reader
@@ -62,6 +66,10 @@ type conn struct {
 	replies []byte
 	upgrade func(unread []byte) error // set by an IDENTIFY that changes the stream
 	timeout time.Duration             // of messages
+	// See intake. unflushed counts the messages that messageShare is for.
+	bodyShare, messageShare share
+	bodyTimer               *time.Timer
+	unflushed               int
 
 	heartbeat atomic.Int64 // a time.Duration; zero if off
 	pulse     *time.Timer
@@ -81,6 +89,8 @@ type conn struct {
 
 func newConn(s *Server, socket net.Conn) *conn {
 	c := &conn{server: s, socket: socket, since: time.Now(), in: socket, out: socket, timeout: s.settings.Load().MsgTimeout}
+	c.ctx, c.cancel = context.WithCancel(context.Background())
+	c.gone, c.bodyShare.of, c.messageShare.of = make(chan struct{}), &s.intake.bytes, &s.intake.messages
 	c.claim.Address = remoteAddress(socket.RemoteAddr().String())
 	c.heartbeat.Store(int64(defaultHeartbeat))
 	return c
@@ -107,6 +117,8 @@ func (c *conn) refuse() {
 func (c *conn) run() {
 	c.update(func() { c.pulse = time.AfterFunc(defaultHeartbeat, c.beat); c.awaitLogin() })
 	err := c.readLoop()
+	c.releaseBody()
+	close(c.gone)
 	c.Hangup()
 	c.update(func() { c.pulse.Stop(); c.setGrant(nil, nil) })
 	if c.consumer != nil {
@@ -129,6 +141,7 @@ func (c *conn) Hangup() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if !c.ending.Swap(true) {
+		c.cancel()
 		_ = c.socket.SetReadDeadline(time.Unix(0, 1))
 		_ = c.socket.SetWriteDeadline(time.Now().Add(lingerTime))
 	}
@@ -171,10 +184,16 @@ func (c *conn) readLoop() error {
 		switch {
 		case readErr != nil:
 			return readErr
-		case len(buffer) == cap(buffer) || (filled && cap(buffer) < busyBuffer):
-			buffer = append(make([]byte, 0, min(2*cap(buffer), max(need, busyBuffer))), buffer...)
+		case filled && cap(buffer) < busyBuffer:
+			buffer = append(make([]byte, 0, min(2*cap(buffer), busyBuffer)), buffer...)
+		case len(buffer) == cap(buffer):
+			var err error
+			if buffer, err = c.roomForBody(buffer, need); err != nil {
+				return err
+			}
 		case len(buffer) == 0 && cap(buffer) > busyBuffer:
 			buffer = make([]byte, 0, busyBuffer)
+			c.releaseBody()
 		}
 	}
 }
@@ -217,7 +236,8 @@ func (c *conn) reply(kind protocol.FrameType, text string) error {
 // flush finishes the commands so far.
 func (c *conn) flush() error {
 	err := c.store()
-	if len(c.replies) > 0 {
+	c.messageShare.release()
+	if c.unflushed = 0; len(c.replies) > 0 {
 		c.write(c.replies)
 		c.replies = c.replies[:0]
 	}

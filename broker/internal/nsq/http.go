@@ -25,6 +25,8 @@ type request struct {
 	query    url.Values
 	grant    *access.Grant
 	settings *Settings
+	// See intake.
+	bodyShare, messageShare share
 }
 
 // failure is an answer other than 200.
@@ -105,7 +107,10 @@ func (s *Server) dispatch(endpoints map[string]endpoint, r *http.Request) any {
 	if grant == nil || grant.Count == 0 {
 		return fail(http.StatusUnauthorized, "UNAUTHORIZED")
 	}
-	return e.answer(&request{r, query, grant, settings})
+	admitted := &request{r, query, grant, settings, share{of: &s.intake.bytes}, share{of: &s.intake.messages}}
+	defer admitted.bodyShare.release()
+	defer admitted.messageShare.release()
+	return e.answer(admitted)
 }
 
 func claimOf(r *http.Request) access.Claim {

@@ -2,9 +2,11 @@ package nsq
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"io"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,10 +19,43 @@ import (
 var (
 	errNoTopicArgument = fail(http.StatusBadRequest, "MISSING_ARG_TOPIC")
 	errMessageTooBig   = fail(http.StatusRequestEntityTooLarge, "MSG_TOO_BIG")
+	errUnreadable      = fail(http.StatusBadRequest, "INVALID_REQUEST")
+	errNoRoom          = &failure{status: http.StatusServiceUnavailable, Message: "PUB_FAILED", Reason: "too many large publishes are under way"}
 )
 
+// awaitRoom leaves the request half of its time for the rest of its work.
+func (s *Server) awaitRoom(in *share, amount int) bool {
+	ctx, cancel := context.WithTimeout(s.ctx, requestTime/2)
+	defer cancel()
+	return in.await(ctx, amount) == nil
+}
+
+// readBody returns the body, or more than limit bytes of one that is too long.
+func (s *Server) readBody(r *request, limit int) ([]byte, *failure) {
+	start, err := io.ReadAll(io.LimitReader(r.Body, int64(min(limit, busyBuffer))+1))
+	switch {
+	case err != nil:
+		return nil, errUnreadable
+	case len(start) <= busyBuffer:
+		return start, nil
+	}
+	size := limit + 1
+	if r.ContentLength >= 0 {
+		size = int(r.ContentLength)
+	}
+	if !s.awaitRoom(&r.bodyShare, size) {
+		return nil, errNoRoom
+	}
+	// With MinRead to spare, the buffer never grows.
+	body := bytes.NewBuffer(append(make([]byte, 0, size+bytes.MinRead), start...))
+	if _, err := body.ReadFrom(io.LimitReader(r.Body, int64(size-len(start)))); err != nil {
+		return nil, errUnreadable
+	}
+	return body.Bytes(), nil
+}
+
 // publishable returns the topic and the body of a request to publish.
-func (r *request) publishable(limit int, tooBig *failure) (topic string, body []byte, f *failure) {
+func (s *Server) publishable(r *request, limit int, tooBig *failure) (topic string, body []byte, f *failure) {
 	switch topic = r.query.Get("topic"); {
 	case r.ContentLength > int64(limit):
 		return "", nil, tooBig
@@ -31,18 +66,14 @@ func (r *request) publishable(limit int, tooBig *failure) (topic string, body []
 	case !r.grant.CanPublish(topic):
 		return "", nil, errForbidden
 	}
-	body, err := io.ReadAll(io.LimitReader(r.Body, int64(limit)+1))
-	switch {
-	case err != nil:
-		return "", nil, fail(http.StatusBadRequest, "INVALID_REQUEST")
-	case len(body) > limit:
+	if body, f = s.readBody(r, limit); len(body) > limit {
 		return "", nil, tooBig
 	}
-	return topic, body, nil
+	return topic, body, f
 }
 
 func (s *Server) postMessage(r *request) any {
-	topic, body, f := r.publishable(r.settings.MaxMessage, errMessageTooBig)
+	topic, body, f := s.publishable(r, r.settings.MaxMessage, errMessageTooBig)
 	if f != nil {
 		return f
 	}
@@ -57,11 +88,18 @@ func (s *Server) postMessage(r *request) any {
 }
 
 func (s *Server) postBatch(r *request) any {
-	topic, body, f := r.publishable(r.settings.MaxBody, fail(http.StatusRequestEntityTooLarge, "BODY_TOO_BIG"))
+	topic, body, f := s.publishable(r, r.settings.MaxBody, fail(http.StatusRequestEntityTooLarge, "BODY_TOO_BIG"))
 	if f != nil {
 		return f
 	}
-	if r.flag("binary", false) {
+	binary, count := r.flag("binary", false), batchCount(body)
+	if !binary {
+		count = bytes.Count(body, []byte{'\n'}) + 1
+	}
+	if count > freeMessages && !s.awaitRoom(&r.messageShare, count) {
+		return errNoRoom
+	}
+	if binary {
 		bodies, err := protocol.SplitBatch(body, r.settings.MaxMessage, r.settings.MaxBody)
 		if refusal, ok := errors.AsType[*protocol.Error](err); ok {
 			return fail(http.StatusRequestEntityTooLarge, strings.TrimPrefix(refusal.Code, "E_"))
@@ -130,6 +168,11 @@ func (s *Server) postAction(r *request, kind, action string) any {
 	if f != nil {
 		return f
 	}
+	// What is done to a topic is done to the messages of all its channels.
+	if kind == "topic" && action != "create" &&
+		slices.ContainsFunc(s.exchange.Channels(at.Topic), func(channel string) bool { return !r.grant.CanManage(at.Topic, channel) }) {
+		return errForbidden
+	}
 	var err error
 	switch x := s.exchange; action {
 	case "create":
@@ -140,11 +183,6 @@ func (s *Server) postAction(r *request, kind, action string) any {
 			err = x.Create(at)
 		}
 	case "delete":
-		for _, channel := range x.Channels(at.Topic) {
-			if kind == "topic" && !r.grant.CanManage(at.Topic, channel) {
-				return errForbidden
-			}
-		}
 		err = x.Delete(at)
 	case "empty":
 		err = x.Empty(at)

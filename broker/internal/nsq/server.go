@@ -58,6 +58,7 @@ type Server struct {
 	settings atomic.Pointer[Settings]
 	exchange *exchange.Exchange
 	bridge   *bridge
+	intake   intake
 
 	tcp, web net.Listener // web is nil if off
 	http     *http.Server
@@ -71,7 +72,7 @@ type Server struct {
 
 // Open opens the store and the ports. Clients wait until Serve.
 func Open(config Config, settings *Settings) (_ *Server, err error) {
-	s := &Server{log: config.Log, started: time.Now(), conns: map[*conn]struct{}{}}
+	s := &Server{log: config.Log, started: time.Now(), intake: newIntake(), conns: map[*conn]struct{}{}}
 	s.settings.Store(settings)
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	defer func() {
@@ -194,12 +195,18 @@ func (s *Server) BeginDrain() { s.exchange.BeginDrain() }
 // FinishDrain sends the publishers away too, and waits for the work in flight.
 func (s *Server) FinishDrain(ctx context.Context) {
 	s.closePorts()
-	for _, c := range s.allConns() {
-		if c.status().consumer == nil {
-			c.Hangup()
-		}
+	publishers := slices.DeleteFunc(s.allConns(), func(c *conn) bool { return c.status().consumer != nil })
+	for _, c := range publishers {
+		c.Hangup()
 	}
 	if s.settings.Load().Policy.Retiring {
+		// What they have sent is still stored and confirmed, and must not come after the last look at the store.
+		for _, c := range publishers {
+			select {
+			case <-c.gone:
+			case <-ctx.Done():
+			}
+		}
 		s.bridge.stop()
 	}
 	s.exchange.FinishDrain(ctx)
