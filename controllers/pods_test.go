@@ -90,6 +90,9 @@ func (f fixture) runPods() {
 	for i := range *set.Spec.Replicas {
 		pod := &corev1.Pod{ObjectMeta: f.named(fmt.Sprint("demo-", i)), Spec: *template.Spec.DeepCopy()}
 		pod.Labels = labels.Merge(template.Labels, labels.Set{appsv1.StatefulSetRevisionLabel: revision})
+		for _, claim := range set.Spec.VolumeClaimTemplates {
+			pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{Name: claim.Name})
+		}
 		pod.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(set, appsv1.SchemeGroupVersion.WithKind("StatefulSet"))}
 		err := admin.Create(f.Context(), pod)
 		if apierrors.IsAlreadyExists(err) {

@@ -1,10 +1,26 @@
 package controllers
 
 import (
+	"context"
 	"fmt"
 
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/children"
 )
+
+// readLastClaim asks only during a scale-down, and only about a broker that is not known to have run.
+func (p *pass) readLastClaim(ctx context.Context) error {
+	if status := p.nsqStatus(); status == nil || p.wanted >= p.fleet.Size || status.Volumes == p.fleet.Size {
+		return nil
+	}
+	name := children.ClaimName(p.podName(p.fleet.Size - 1))
+	if err := p.uncached.Get(ctx, p.key(name), &p.lastClaim); client.IgnoreNotFound(err) != nil {
+		return fmt.Errorf("reading the claim %s: %w", name, err)
+	}
+	return nil
+}
 
 // nsqStatus returns nil without spec.nsq.
 func (p *pass) nsqStatus() *v1alpha1.NSQStatus {
@@ -36,7 +52,7 @@ func (p *pass) podName(ordinal int32) string { return fmt.Sprintf("%s-%d", p.clu
 // awaitsBacklog reports whether the next broker to be removed has yet to give its messages away.
 func (p *pass) awaitsBacklog() bool {
 	status := p.nsqStatus()
-	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.Volumes)
+	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.Volumes, &p.lastClaim)
 }
 
 func (p *pass) backlogProgress() verdict {

@@ -29,6 +29,7 @@ import (
 // +kubebuilder:rbac:groups="",resources=secrets;services,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups="",resources=pods,verbs=list;watch;patch;delete
 // +kubebuilder:rbac:groups="",resources=events,verbs=list
+// +kubebuilder:rbac:groups="",resources=persistentvolumeclaims,verbs=get
 // +kubebuilder:rbac:groups=events.k8s.io,resources=events,verbs=create;patch
 // +kubebuilder:rbac:groups=policy,resources=poddisruptionbudgets,verbs=get;list;watch;create;patch;delete
 // +kubebuilder:rbac:groups=networking.k8s.io,resources=networkpolicies,verbs=get;list;watch;create;patch;delete
@@ -63,6 +64,8 @@ type pass struct {
 	defaultImage string
 	// wanted is the number of brokers that the cluster should end up with.
 	wanted int32
+	// lastClaim is that of the next broker to be removed. It is empty if there is none, or no need to know.
+	lastClaim corev1.PersistentVolumeClaim
 	// configWritten is when the brokers' files last changed.
 	configWritten time.Time
 }
@@ -116,7 +119,7 @@ func (p *pass) observe(ctx context.Context) error {
 	// A cluster keeps the default that it began with, so that upgrading the operator does not upgrade it.
 	p.defaultImage = cmp.Or(ours.Annotations[children.DefaultImageAnnotation], p.cluster.Status.DefaultImage, p.options.BrokerImage)
 	p.wanted = p.chooseSize()
-	return nil
+	return p.readLastClaim(ctx)
 }
 
 // act puts the brokers last, so that a new pod finds its files and its DNS name in place.

@@ -43,6 +43,9 @@ func mountStore(cluster *v1alpha1.NatsCluster, template *corev1.PodTemplateSpec,
 	return err
 }
 
+// ClaimName returns the name that a StatefulSet gives to a pod's claim.
+func ClaimName(pod string) string { return storeVolume + "-" + pod }
+
 // claimStore gives each broker a claim that outlives its pod and the cluster.
 func claimStore(cluster *v1alpha1.NatsCluster, set *appsv1ac.StatefulSetSpecApplyConfiguration) {
 	nsq := cluster.Spec.NSQ

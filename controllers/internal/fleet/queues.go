@@ -1,5 +1,15 @@
 package fleet
 
+import (
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+)
+
+// claimLead is how long before its first pod a StatefulSet may make a claim. No earlier pod can have come and gone in it.
+const claimLead = 2 * time.Second
+
 // Queues is what a broker with NSQ says of its messages.
 type Queues struct {
 	Depth    int64 `json:"depth"`
@@ -9,20 +19,35 @@ type Queues struct {
 	Retired bool `json:"retired"`
 }
 
-// Volumes returns how many brokers, counted from the first, may have stored
-// messages, given the last such count. One that has never been ready has none.
+// hasRun reports whether the pod may have taken messages, which it does before the kubelet finds it ready.
+func (b *Broker) hasRun() bool {
+	return b.Ready() || slices.ContainsFunc(b.Pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
+		return c.State.Running != nil || c.State.Terminated != nil || c.LastTerminationState.Terminated != nil || c.RestartCount > 0
+	})
+}
+
+// Volumes returns how many brokers, counted from the first, are known to have run, given the last such count.
 func (f *Fleet) Volumes(before int32) int32 {
-	for _, b := range f.Where((*Broker).Ready) {
+	for _, b := range f.Where((*Broker).hasRun) {
 		before = max(before, b.Ordinal+1)
 	}
 	return min(before, f.Size)
 }
 
-// LastHoldsMessages reports whether the last broker must stay for its messages. If it does not answer, it must.
-func (f *Fleet) LastHoldsMessages(volumes int32) bool {
-	return volumes == f.Size && len(f.Where(func(b *Broker) bool {
-		return b.Ordinal == f.Size-1 && b.Report != nil && b.Report.Queues == Queues{Retired: true}
-	})) == 0
+// LastHoldsMessages reports whether the last broker must stay for its messages. If it does not answer, it
+// must, unless its claim shows that nothing was ever stored. The claim is empty if it does not exist.
+func (f *Fleet) LastHoldsMessages(volumes int32, claim *corev1.PersistentVolumeClaim) bool {
+	last := f.Where(func(b *Broker) bool { return b.Ordinal == f.Size-1 })
+	switch {
+	case len(last) > 0 && last[0].Report != nil && last[0].Report.Queues == Queues{Retired: true}:
+		return false
+	case volumes == f.Size:
+		return true
+	case claim.Spec.VolumeName == "":
+		return false
+	}
+	// The claim may have served a pod that we never saw: while the operator was down, or before an earlier scale-down.
+	return len(last) == 0 || last[0].Pod.CreationTimestamp.Sub(claim.CreationTimestamp.Time) > claimLead
 }
 
 // MessagesFrom sums the messages of the brokers from an ordinal on.

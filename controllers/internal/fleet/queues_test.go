@@ -1,6 +1,11 @@
 package fleet
 
-import "testing"
+import (
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+)
 
 func TestABrokerStaysForItsMessages(t *testing.T) {
 	for _, test := range []struct {
@@ -18,8 +23,34 @@ func TestABrokerStaysForItsMessages(t *testing.T) {
 		if test.retired {
 			f.Brokers[2].Report.Queues.Retired = true
 		}
-		if got := f.LastHoldsMessages(f.Volumes(test.volumes)); got != test.want {
+		if got := f.LastHoldsMessages(f.Volumes(test.volumes), &corev1.PersistentVolumeClaim{}); got != test.want {
 			t.Errorf("%+v: got %v", test, got)
+		}
+	}
+}
+
+func TestABrokerThatWasNeverSeenReadyMayHoldMessages(t *testing.T) {
+	running := corev1.ContainerStatus{State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}
+	for name, test := range map[string]struct {
+		words, volume string
+		claimAge      time.Duration
+		container     corev1.ContainerStatus
+		want          bool
+	}{
+		"running":                    {words: "n n nuy", volume: "v", container: running, want: true},
+		"crashing":                   {words: "n n nuy", volume: "v", container: corev1.ContainerStatus{RestartCount: 1}, want: true},
+		"an earlier pod's volume":    {words: "n n nuy", volume: "v", claimAge: time.Minute, want: true},
+		"a volume without a pod":     {words: "n n -", volume: "v", want: true},
+		"a new volume, never opened": {words: "n n nuy", volume: "v", claimAge: time.Second},
+		"a claim without a volume":   {words: "n n nuy", claimAge: time.Minute},
+		"neither pod nor volume":     {words: "n n -"},
+	} {
+		f := sketch(3, test.words)
+		f.Brokers[len(f.Brokers)-1].Pod.Status.ContainerStatuses = []corev1.ContainerStatus{test.container}
+		claim := &corev1.PersistentVolumeClaim{Spec: corev1.PersistentVolumeClaimSpec{VolumeName: test.volume}}
+		claim.CreationTimestamp.Time = f.At.Add(-test.claimAge)
+		if got := f.LastHoldsMessages(f.Volumes(2), claim); got != test.want {
+			t.Errorf("%s: got %v", name, got)
 		}
 	}
 }

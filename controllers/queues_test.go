@@ -1,0 +1,29 @@
+package controllers
+
+import (
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+
+	"github.com/eider-mq/eider/api/v1alpha1"
+)
+
+func TestAScaleDownStopsAtAVolumeThatItKnowsNothingOf(t *testing.T) {
+	f := newFixture(t)
+	cluster := f.readyCluster("replicas: 2, nsq: {}")
+	f.must(admin.Create(t.Context(), &corev1.PersistentVolumeClaim{ObjectMeta: f.named("store-demo-2"), Spec: corev1.PersistentVolumeClaimSpec{
+		VolumeName: "kept", AccessModes: []corev1.PersistentVolumeAccessMode{corev1.ReadWriteOnce},
+		Resources: corev1.VolumeResourceRequirements{Requests: corev1.ResourceList{corev1.ResourceStorage: resource.MustParse("1Gi")}},
+	}}))
+	f.patch(cluster, `{"spec":{"replicas":4}}`)
+	f.awaitSize(4)
+
+	f.patch(cluster, `{"spec":{"replicas":2}}`)
+	f.awaitSize(3)
+	set := f.statefulSet()
+	f.patchStatus(set, `{"observedGeneration":%d}`, set.Generation)
+	f.awaitReason(cluster, v1alpha1.ReasonMovingMessages)
+	f.provokeReconciles(cluster)
+	f.awaitSize(3)
+}
