@@ -56,3 +56,41 @@ groups:
         annotations:
           summary: "The certificate of {{ $labels.block }} at {{ $labels.instance }} has {{ $value | humanizeDuration }} left"
           description: Replace its files. The broker loads them by itself.
+
+      - alert: EiderNSQStoreFailing
+        expr: eider_nsq_store_failing == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} refuses NSQ publishes"
+          description: Its store is full or its disk is failing. /ping on the NSQ HTTP port gives the reason.
+
+      - alert: EiderNSQStoreNearLimit
+        expr: eider_nsq_store_bytes / (eider_nsq_max_store_bytes > 0) > 0.8
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has used {{ $value | humanizePercentage }} of max_store"
+          description: At the limit, publishes are refused. /stats on the NSQ HTTP port shows which channel is behind.
+
+      - alert: EiderNSQStoreDamaged
+        # Damage that is found at a start is in the first sample, where increase would not see it.
+        expr: eider_nsq_damage_total > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has found damage in its store since it started"
+          description: The messages in it are not delivered. The log names the copy that was kept in damaged/.
+
+      - alert: EiderNSQDeadLetters
+        expr: increase(eider_nsq_dead_letters_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} moved messages to a dead-letter topic"
+          description: They were delivered max_attempts times and never finished. They wait in TOPIC.dead.
+
+      - alert: EiderNSQBridgeDropping
+        expr: increase(eider_nsq_bridge_dropped_messages_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The bridge at {{ $labels.instance }} did not store some NATS messages"
+          description: They were empty or too large, came faster than the disk took them, or met a store that refused them.

@@ -16,11 +16,12 @@ import (
 	"github.com/eider-mq/eider/internal/testkit"
 )
 
-// scrape returns the lines of a broker's /metrics. The broker has TLS, without which one metric is absent.
+// scrape returns the lines of a broker's /metrics. The broker has TLS and NSQ, without which some are absent.
 func scrape(t *testing.T) []string {
 	certificate := testkit.NewAuthority(t).IssueLoopback(t)
 	options, err := broker.LoadConfig(testkit.WriteFile(t, "nats.conf", fmt.Sprintf(
-		`listen: "127.0.0.1:-1", http: "127.0.0.1:-1", tls { cert_file: %q, key_file: %q }`, certificate.CertFile, certificate.KeyFile)))
+		`listen: "127.0.0.1:-1", http: "127.0.0.1:-1", tls { cert_file: %q, key_file: %q }, store_dir: %q, nsq { listen: -1 }`,
+		certificate.CertFile, certificate.KeyFile, t.TempDir())))
 	testkit.Check(t, err)
 	options.Logger = testkit.NewLog(t).Logger()
 	b, err := broker.Start(options)
@@ -95,6 +96,20 @@ func TestEveryMetricThatIsNamedExists(t *testing.T) {
 			} else if unknownIn(expression, nil) == nil {
 				t.Errorf("%s: found no metric in %s", file, expression)
 			}
+		}
+	}
+}
+
+func TestTheDashboardHasEveryNSQMetric(t *testing.T) {
+	dashboard, err := os.ReadFile("dashboard.json")
+	testkit.Check(t, err)
+	names := regexp.MustCompile(`(?m)^eider_nsq_\w+`).FindAllString(strings.Join(scrape(t), "\n"), -1)
+	if len(names) == 0 {
+		t.Fatal("the broker has no NSQ metrics")
+	}
+	for _, name := range names {
+		if !strings.Contains(string(dashboard), name+"{") {
+			t.Errorf("no panel shows %s", name)
 		}
 	}
 }
