@@ -13,7 +13,11 @@ const (
 	// Payload sizes are often a power of two. From roomyShift up, each class has
 	// slack for a control line, so such a message does not need the next class.
 	roomyShift = 16
-	slack      = 8 << 10
+	slack      = 6 << 10
+	// Those classes start half way into a page. From the start of one, a payload
+	// would lie just behind its place in the kernel's page, since a MSG line is a
+	// few bytes longer than a PUB line. AMD's Zen 3 copies that 20 times slower.
+	skew = 2 << 10
 )
 
 var pools [32]sync.Pool
@@ -38,10 +42,17 @@ func Get(size int) *Buffer {
 	}
 	b, ok := pools[shift].Get().(*Buffer)
 	if !ok {
-		b = &Buffer{Bytes: make([]byte, classSize(shift)), shift: uint8(shift)}
+		b = &Buffer{Bytes: allocate(shift), shift: uint8(shift)}
 	}
 	b.holders.Store(1)
 	return b
+}
+
+func allocate(shift int) []byte {
+	if shift >= roomyShift {
+		return make([]byte, skew+classSize(shift))[skew:]
+	}
+	return make([]byte, classSize(shift))
 }
 
 func classSize(shift int) int {
