@@ -11,13 +11,18 @@ import (
 )
 
 const (
-	// A batch is flushed early at either limit, which a wide fan-out reaches.
-	maxDeliveries = 32 << 10
-	maxStaged     = 8 << 20
+	// A batch is flushed early at these limits, which a wide fan-out reaches.
+	// Above ampleStaged it goes on only to make each write worth its fixed cost.
+	maxRuns     = 32 << 10
+	ampleStaged = 8 << 20
+	maxStaged   = 64 << 20
+	ampleWrite  = 128 << 10
 
 	// The reader writes to this many destinations itself, and leaves the rest
 	// to their own goroutines, so that a wide fan-out uses all cores.
 	maxDirectWrites = 64
+	// But a write of this size gains nothing by waiting for a core.
+	largeWrite = 16 << 10
 
 	// A batch of this size or more is committed and written one destination at a time.
 	interleaveFrom = 512 << 10
@@ -25,8 +30,8 @@ const (
 	// A body of this size or more is queued by reference, not copied.
 	shareFrom = 32 << 10
 
-	// A batch keeps room for this many deliveries between uses.
-	maxSpare = 8 * maxDeliveries
+	// A batch keeps room for this many runs between uses.
+	maxSpare = 8 * maxRuns
 	// And for this many bytes of mapped subjects.
 	maxMade = 1 << 20
 )
@@ -44,6 +49,7 @@ type Batch struct {
 
 	messages     []staged
 	deliveries   int
+	runs         int
 	stagedBytes  int
 	spare        int // the capacity of all destinations' lists, in use or not
 	destinations []destination
@@ -75,19 +81,19 @@ type staged struct {
 	hops    int
 }
 
-// delivery is one message for one subscription.
-type delivery struct {
-	sub     *subscription
-	message int // in Batch.messages
+// run is consecutive messages for one subscription. A peer's runs have one each.
+type run struct {
+	sub        *subscription
+	start, end int32 // in Batch.messages
 }
 
 type destination struct {
-	to         *endpoint
-	deliveries []delivery // not yet committed
-	position   int32      // in positions
-	mustPace   bool
-	copied     int // about how many bytes the uncommitted deliveries will copy
-	added      int // bytes committed since the last flush
+	to       *endpoint
+	runs     []run // not yet committed
+	position int32 // in positions
+	mustPace bool
+	copied   int // about how many bytes the uncommitted deliveries will copy
+	added    int // bytes committed since the last flush
 }
 
 func newBatch(h *Hub) *Batch {
@@ -120,7 +126,7 @@ func (b *Batch) Commit() {
 		return
 	}
 	for i := range b.destinations {
-		if d := &b.destinations[i]; len(d.deliveries) > 0 {
+		if d := &b.destinations[i]; len(d.runs) > 0 {
 			d.to.out.Lock()
 			b.render(d)
 			d.to.out.Unlock()
@@ -136,7 +142,7 @@ func (b *Batch) finishCommit() {
 	}
 	// Cleared, or an idle batch would keep buffers and connections alive.
 	clear(b.messages)
-	b.messages, b.deliveries = b.messages[:0], 0
+	b.messages, b.deliveries, b.runs = b.messages[:0], 0, 0
 	for _, sub := range b.expired {
 		sub.to.client.expire(b, sub)
 	}
@@ -155,7 +161,7 @@ func (b *Batch) flush() {
 		d := &b.destinations[i]
 		d.to.out.Lock()
 		b.render(d)
-		d.mustPace = d.to.out.UnlockAndWrite(outbox.Where(i < maxDirectWrites), d.added)
+		d.mustPace = d.to.out.UnlockAndWrite(whereToWrite(i, d.added), d.added)
 	}
 	expiries := len(b.expired) > 0
 	b.finishCommit()
@@ -171,7 +177,7 @@ func (b *Batch) flush() {
 			d.to.out.Pace(d.added, b.waiter)
 		}
 		b.positions[d.position] = 0
-		*d = destination{deliveries: d.deliveries}
+		*d = destination{runs: d.runs}
 	}
 	b.destinations, b.stagedBytes = b.destinations[:0], 0
 	if b.spare > maxSpare {
@@ -179,16 +185,44 @@ func (b *Batch) flush() {
 	}
 }
 
+func whereToWrite(nth, size int) outbox.Where {
+	switch {
+	case nth < maxDirectWrites:
+		return outbox.Here
+	case size >= largeWrite:
+		return outbox.OnAFreeCore
+	}
+	return outbox.InBackground
+}
+
+// isFull reports whether a batch with something staged must be flushed.
+func (b *Batch) isFull() bool {
+	if b.runs >= maxRuns {
+		return true
+	}
+	// Other publishers are staging too, so one takes only a part of the headroom.
+	return b.stagedBytes >= ampleStaged &&
+		b.stagedBytes >= min(maxStaged, len(b.destinations)*ampleWrite, b.destinations[0].to.out.Headroom()/4)
+}
+
 // stage notes that sub gets the message that is about to be added to b.messages.
 func (b *Batch) stage(sub *subscription, copied int) {
 	d := b.destinationOf(sub.to)
-	if room := cap(d.deliveries); len(d.deliveries) == room {
-		d.deliveries = slices.Grow(d.deliveries, 1)
-		b.spare += cap(d.deliveries) - room
-	}
-	d.deliveries = append(d.deliveries, delivery{sub, len(b.messages)})
 	b.deliveries++
 	d.copied += copied
+	message := int32(len(b.messages))
+	if n := len(d.runs); n > 0 {
+		if last := &d.runs[n-1]; last.sub == sub && last.end == message && !sub.to.isPeer() {
+			last.end++
+			return
+		}
+	}
+	if room := cap(d.runs); len(d.runs) == room {
+		d.runs = slices.Grow(d.runs, 1)
+		b.spare += cap(d.runs) - room
+	}
+	d.runs = append(d.runs, run{sub, message, message + 1})
+	b.runs++
 }
 
 // destinationOf returns the batch's record for to, which is then written to when the batch ends.

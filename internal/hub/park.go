@@ -83,17 +83,16 @@ func (c *Client) Permits() (permits []move.Permit) {
 
 // renderToBox is renderForClient while the client's messages are held.
 func (b *Batch) renderToBox(box *move.Box, d *destination) {
-	for _, next := range d.deliveries {
-		staged := &b.messages[next.message]
-		sub, m := next.sub, &staged.Message
-		if s := sub.shadow; s != nil {
-			sub, m = s.of, b.asSeenBy(s, m)
+	for _, r := range d.runs {
+		for i := r.start; i < r.end; i++ {
+			staged := &b.messages[i]
+			sub, m := b.asDelivered(r.sub, &staged.Message)
+			source := move.Here
+			if staged.from != nil {
+				source = staged.from.name
+			}
+			box.Add(source, &move.Letter{SID: sub.sid, Queue: sub.queue(), Subject: m.Subject, Reply: m.Reply, Body: m.Body, HeaderLen: m.HeaderLen})
 		}
-		source := move.Here
-		if staged.from != nil {
-			source = staged.from.name
-		}
-		box.Add(source, &move.Letter{SID: sub.sid, Queue: sub.queue(), Subject: m.Subject, Reply: m.Reply, Body: m.Body, HeaderLen: m.HeaderLen})
 	}
 }
 

@@ -108,7 +108,7 @@ func (b *Batch) keep(account *Account, m *wire.Message, who *audience, deliverie
 	kept.Set(m)
 	kept.account, kept.from, kept.hops = account, who.from, who.hops
 	b.stagedBytes += deliveries * m.FrameSize()
-	if b.deliveries >= maxDeliveries || b.stagedBytes >= maxStaged {
+	if b.isFull() {
 		b.flush()
 	}
 	return true

@@ -65,27 +65,35 @@ func isListed(queues []byte, name string) bool {
 // pick claims a member of a queue group, evenly among local members and those
 // that peers stand for. It returns nil if none can take the message.
 func (b *Batch) pick(parts []*group, m *wire.Message, who *audience) *subscription {
-	// A draw can land on an empty seat. Drawing again keeps the shares even,
-	// where moving on to the next seat would not.
-	const draws = 8
-	localOnly := who.hops > 0 || b.hub.preferLocal.Load()
-	for try := range 2 * draws {
-		if try == draws {
-			if who.hops > 0 || !localOnly {
-				break
-			}
-			// Peers get the message only if no local member can take it.
-			if sub := b.search(parts, m, who, first); sub != nil {
-				return sub
-			}
-			localOnly = false
+	fromPeer := who.hops > 0
+	preferLocal := !fromPeer && b.hub.preferLocal.Load()
+	if sub := b.drawUsable(parts, m, who, fromPeer || preferLocal); sub != nil {
+		return sub
+	}
+	if preferLocal {
+		// Peers get the message only if no local member can take it.
+		if sub := b.search(parts, m, who, first); sub != nil {
+			return sub
 		}
-		if sub := b.draw(parts, localOnly); sub != nil && b.rank(sub, who) <= drawnRank(sub) && b.claim(sub, m) {
+		if sub := b.drawUsable(parts, m, who, false); sub != nil {
 			return sub
 		}
 	}
 	for limit := first; limit <= last; limit++ {
 		if sub := b.search(parts, m, who, limit); sub != nil {
+			return sub
+		}
+	}
+	return nil
+}
+
+// drawUsable claims a random member that nothing is wrong with, if a few draws find one.
+func (b *Batch) drawUsable(parts []*group, m *wire.Message, who *audience, localOnly bool) *subscription {
+	// A draw can land on an empty seat. Drawing again keeps the shares even,
+	// where moving on to the next seat would not.
+	const draws = 8
+	for range draws {
+		if sub := b.draw(parts, localOnly); sub != nil && b.rank(sub, who) <= drawnRank(sub) && b.claim(sub, m) {
 			return sub
 		}
 	}

@@ -69,8 +69,8 @@ func (b *Batch) render(d *destination) {
 		b.renderForClient(&p, d)
 	}
 	p.lift()
-	clear(d.deliveries)
-	d.deliveries, d.copied = d.deliveries[:0], 0
+	clear(d.runs)
+	d.runs, d.copied = d.runs[:0], 0
 	d.added += p.added
 	if p.sent.msgs > 0 {
 		d.to.meter.addOut(p.sent, b.clock())
@@ -80,42 +80,49 @@ func (b *Batch) render(d *destination) {
 func (b *Batch) renderForClient(p *pen, d *destination) {
 	headers, rules := d.to.headers.Load(), d.to.client.rules.Load()
 	notesReplies := rules.AllowsResponses()
-	for _, next := range d.deliveries {
-		sub, m := next.sub, &b.messages[next.message].Message
-		if s := sub.shadow; s != nil {
-			sub, m = s.of, b.asSeenBy(s, m)
-		}
-		limit := sub.limit.Load()
-		// A queue member gets what it claimed even if it has just left, since nobody else will.
-		if sub.delivered >= limit && sub.group == nil {
-			continue
-		}
-		if sub.delivered++; sub.delivered == limit {
-			b.expired = append(b.expired, sub)
-		}
-		if notesReplies && len(m.Reply) > 0 {
-			d.to.client.replies.Note(rules, m.Reply)
-		}
+	for _, r := range d.runs {
+		for i := r.start; i < r.end; i++ {
+			sub, m := b.asDelivered(r.sub, &b.messages[i].Message)
+			limit := sub.limit.Load()
+			// A queue member gets what it claimed even if it has just left, since nobody else will.
+			if sub.delivered >= limit && sub.group == nil {
+				break
+			}
+			if sub.delivered++; sub.delivered == limit {
+				b.expired = append(b.expired, sub)
+			}
+			if notesReplies && len(m.Reply) > 0 {
+				d.to.client.replies.Note(rules, m.Reply)
+			}
 
-		p.sent.add(len(m.Body))
-		p.need(copiedSize(m) + len(sub.sid))
-		if isShared(m) {
-			p.space = wire.AppendMsgLine(p.space, m, sub.sid, headers)
-			b.appendBody(p, m, m.BodyFor(headers))
-		} else {
-			p.space = wire.AppendMsg(p.space, m, sub.sid, headers)
+			p.sent.add(len(m.Body))
+			p.need(copiedSize(m) + len(sub.sid))
+			if isShared(m) {
+				p.space = wire.AppendMsgLine(p.space, m, sub.sid, headers)
+				b.appendBody(p, m, m.BodyFor(headers))
+			} else {
+				p.space = wire.AppendMsg(p.space, m, sub.sid, headers)
+			}
 		}
 	}
+}
+
+// asDelivered returns the client's own subscription and the message as it sees it, if sub is a shadow.
+func (b *Batch) asDelivered(sub *subscription, m *wire.Message) (*subscription, *wire.Message) {
+	if s := sub.shadow; s != nil {
+		return s.of, b.asSeenBy(s, m)
+	}
+	return sub, m
 }
 
 // renderForPeer makes one frame of all the deliveries of each message.
 func (b *Batch) renderForPeer(p *pen, d *destination) {
 	headers := d.to.headers.Load()
-	for rest := d.deliveries; len(rest) > 0; {
-		index := rest[0].message
+	for rest := d.runs; len(rest) > 0; {
+		index := rest[0].start
 		m, account := &b.messages[index].Message, b.messages[index].account.name
 		size, queues := copiedSize(m)+len(account), b.queues[:0]
-		for ; len(rest) > 0 && rest[0].message == index; rest = rest[1:] {
+		for ; len(rest) > 0 && rest[0].start == index; rest = rest[1:] {
 			if g := rest[0].sub.group; g != nil {
 				queues = append(queues, g.name)
 				size += len(g.name) + 1

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -20,7 +21,7 @@ type Budget struct {
 
 // NewBudget returns a budget of limit bytes.
 func NewBudget(limit int64) *Budget {
-	return &Budget{limit: limit, backlogs: backlogs{members: map[*Outbox]struct{}{}}}
+	return &Budget{limit: limit, backlogs: backlogs{members: map[*Outbox]struct{}{}, cores: int32(runtime.GOMAXPROCS(0))}}
 }
 
 // Used returns the bytes that backlogs now hold.
@@ -78,7 +79,12 @@ func (b *Budget) rank() []laggard {
 type backlogs struct {
 	mu      sync.Mutex // taken after an outbox's lock
 	members map[*Outbox]struct{}
+
+	cores     int32
+	unstarted atomic.Int32 // writer goroutines that wait for a core
 }
+
+func (s *backlogs) hasFreeCore() bool { return s.unstarted.Load() < s.cores-1 }
 
 func (s *backlogs) add(o *Outbox) {
 	s.mu.Lock()

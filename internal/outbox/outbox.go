@@ -103,6 +103,9 @@ func (o *Outbox) Pending() int {
 	return o.queue.pending
 }
 
+// Headroom returns how many bytes all outboxes together can take before the budget is crowded.
+func (o *Outbox) Headroom() int { return int(o.budget.limit/2 - o.budget.used.Load()) }
+
 // Stalled reports whether the connection has a backlog, and has taken none of it for a moment.
 func (o *Outbox) Stalled() bool { return o.stalled.Load() }
 
@@ -119,13 +122,16 @@ func (o *Outbox) Flush(where Where) {
 }
 
 // Where says which goroutine makes the first attempt to write.
-type Where bool
+type Where uint8
 
 const (
 	// Here saves waking another goroutine.
-	Here Where = true
+	Here Where = iota
 	// InBackground leaves the caller free, and lets output gather meanwhile.
-	InBackground Where = false
+	InBackground
+	// OnAFreeCore is InBackground if that would start soon, and otherwise Here,
+	// while the bytes are still in the cache.
+	OnAFreeCore
 )
 
 // UnlockAndWrite starts writing what is queued, and never waits for the socket.
@@ -135,11 +141,12 @@ const (
 func (o *Outbox) UnlockAndWrite(where Where, published int) (mustPace bool) {
 	if !o.writing && o.err == nil && o.queue.pending > 0 {
 		o.writing = true
-		if where == Here {
+		if where == Here || (where == OnAFreeCore && !o.budget.backlogs.hasFreeCore()) {
 			o.writeOnce(0)
 		}
 		if o.queue.pending > 0 && o.err == nil {
 			o.pacing.lastProgress = time.Now()
+			o.budget.backlogs.unstarted.Add(1)
 			go o.writeLoop()
 		} else {
 			o.stopWriting()
@@ -161,6 +168,7 @@ func (o *Outbox) UnlockAndWrite(where Where, published int) (mustPace bool) {
 
 // drain writes until the queue is empty.
 func (o *Outbox) drain() {
+	o.budget.backlogs.unstarted.Add(-1)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.budget.backlogs.add(o)
