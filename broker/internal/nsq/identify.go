@@ -16,7 +16,6 @@ import (
 )
 
 const (
-	handshakeTime = 5 * time.Second
 	// snappyBlock is the most that the snappy stream format puts in a chunk.
 	snappyBlock = 64 << 10
 
@@ -92,7 +91,7 @@ func (c *conn) changeStream(answer string, f *protocol.Features, policy *certs.P
 	ok := protocol.AppendFrame(nil, protocol.FrameResponse, "OK")
 	if f.TLS {
 		secure := tls.Server(&primed{c.socket, unread}, policy.Config)
-		c.allow(c.socket.SetDeadline, handshakeTime)
+		c.allow(c.socket.SetDeadline, policy.Timeout)
 		if err := secure.Handshake(); err != nil {
 			c.server.log.Warn("NSQ client failed its TLS handshake", "address", c.socket.RemoteAddr(), "error", err)
 			return err

@@ -12,6 +12,8 @@ const (
 	VolatileDepth = 10_000
 	// maxSpans bounds the runs of messages in a topic that are for one channel.
 	maxSpans = 1 << 16
+	// keptScratch is the most memory that a topic keeps for encoding between appends.
+	keptScratch = 512 << 10
 )
 
 // Receipt stands for appended messages that may not be durable yet.
@@ -73,7 +75,9 @@ func (t *Topic) write(messages []Message) error {
 		r.Seq = t.written.Seq + uint64(i)
 		data = appendRecord(data, s.salt, &r)
 	}
-	t.scratch = data
+	if cap(data) <= keptScratch {
+		t.scratch = data
+	}
 	size := int64(len(data))
 	if used, quota := t.store.used.Add(size), t.store.options.Quota; quota > 0 && used > quota {
 		t.store.used.Add(-size)

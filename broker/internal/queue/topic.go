@@ -205,8 +205,8 @@ func (t *Topic) change(do func()) {
 }
 
 // PeekHeld passes visit the oldest messages of a topic that has no channel, within
-// the limits. Calling drop then removes them. A body is good only during the visit.
-func (t *Topic) PeekHeld(limits Limits, visit func(*Message)) (drop func()) {
+// the limits. Calling drop then removes them, also after an error. A body is good only during the visit.
+func (t *Topic) PeekHeld(limits Limits, visit func(*Message)) (drop func(), err error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	var w window
@@ -214,6 +214,9 @@ func (t *Topic) PeekHeld(limits Limits, visit func(*Message)) (drop func()) {
 	for len(t.channels) == 0 && !t.closed && limits.open() {
 		r, _, ok := t.next(&w, &at, t.committed)
 		if !ok {
+			if at.Seq < t.committed.Seq {
+				err = t.store.ReadFailure()
+			}
 			break
 		}
 		if t.isFor(0, r.Seq) {
@@ -229,7 +232,7 @@ func (t *Topic) PeekHeld(limits Limits, visit func(*Message)) (drop func()) {
 			t.journal.add(entry{kind: entryCursor, position: at})
 			t.flushJournal()
 		}
-	}
+	}, err
 }
 
 // upkeep makes the journal durable, and gives back the files and memory that are not needed.

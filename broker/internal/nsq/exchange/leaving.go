@@ -94,14 +94,10 @@ func (x *Exchange) retire() {
 
 func (x *Exchange) giveTopic(t *topic) error {
 	for b := new(batch); ; b.reset() {
-		held := len(t.channelMap()) == 0 && t.store.Stats().Depth > 0
-		drop := t.store.PeekHeld(giveLimits, b.add)
+		drop, err := t.store.PeekHeld(giveLimits, b.add)
 		if len(b.messages) == 0 {
 			drop() // what it passed was damaged, and would count as depth for ever
-			if held && t.store.Stats().Depth > 0 {
-				return x.store.ReadFailure()
-			}
-			return nil
+			return err
 		}
 		if err := x.give(Address{Topic: t.store.Name()}, b.messages); err != nil {
 			return err
