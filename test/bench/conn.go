@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
@@ -13,6 +15,7 @@ import (
 // it shares the machine with the server.
 type conn struct {
 	net.Conn
+	tcp        *net.TCPConn // under any TLS
 	buf        []byte
 	start, end int
 	// beforeRead is called whenever the buffer has run dry.
@@ -24,7 +27,7 @@ type conns []*conn
 
 func (all *conns) close() {
 	for _, c := range *all {
-		_ = c.Close()
+		_ = c.tcp.Close()
 	}
 }
 
@@ -34,7 +37,7 @@ func (all *conns) dial(ctx context.Context, s *server, bufferSize int, role byte
 	if err != nil {
 		return nil, err
 	}
-	c := &conn{Conn: socket, buf: make([]byte, bufferSize), beforeRead: func() {}}
+	c := &conn{Conn: socket, tcp: socket.(*net.TCPConn), buf: make([]byte, bufferSize), beforeRead: func() {}}
 	*all = append(*all, c)
 	if err := c.SetDeadline(time.Now().Add(3 * patience)); err != nil {
 		return nil, err
@@ -43,7 +46,14 @@ func (all *conns) dial(ctx context.Context, s *server, bufferSize int, role byte
 		_, err = c.Write([]byte{role})
 		return c, err
 	}
-	return c, c.roundTrip(`CONNECT {"verbose":false,"pedantic":false}` + "\r\n" + setup)
+	if s.access.tls != nil {
+		// The server says nothing between its INFO and the handshake.
+		if _, err := bufio.NewReader(socket).ReadString('\n'); err != nil {
+			return nil, err
+		}
+		c.Conn = tls.Client(socket, s.access.tls)
+	}
+	return c, c.roundTrip(`CONNECT {"verbose":false,"pedantic":false` + s.access.login + "}\r\n" + setup)
 }
 
 // roundTrip sends lines and a PING, and waits for the PONG.

@@ -16,9 +16,10 @@ const (
 )
 
 type load struct {
-	name    string
-	section section
-	brokers int
+	name     string
+	section  section
+	brokers  int
+	security security
 	// relayable says that copying bytes from the publisher to the subscriber does the same job.
 	relayable bool
 	run       func(ctx context.Context, on servers, duration time.Duration) (sample, error)
@@ -48,6 +49,10 @@ func loads() []load {
 		{name: "During SUB/UNSUB churn", section: stress, run: stream{bystanders: 10_000, churn: true}.run},
 		{name: "Beside a stuck subscriber", section: stress, run: stream{stuck: true}.run},
 		{name: "Among 100,000 subscriptions", section: stress, run: stream{bystanders: 100_000}.run},
+		{name: "TLS, 128 B", section: stress, security: encrypted, run: stream{}.run},
+		{name: "TLS, 4 KB", section: stress, security: encrypted, run: stream{size: 4 << 10}.run},
+		{name: "Permissions", section: stress, security: restricted, run: stream{}.run},
+		{name: "Permissions, 100,000 subjects", section: stress, security: restricted, run: stream{subjects: 100_000}.run},
 
 		{name: "Among 1,000,000 subscriptions", section: scaled, run: stream{bystanders: 1_000_000}.run},
 		{name: "1:500", section: scaled, run: stream{subscribers: 500}.run},

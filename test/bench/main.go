@@ -36,12 +36,16 @@ func main() {
 		return err
 	})
 	relayPort := flag.Int("relay", 0, "act as the byte relay on this port")
+	responderPort := flag.Int("responder", 0, "act as the bare NSQ responder on this port")
 	flag.Parse()
 
 	var err error
-	if *relayPort != 0 {
+	switch {
+	case *relayPort != 0:
 		err = runRelay(*relayPort)
-	} else {
+	case *responderPort != 0:
+		err = runResponder(*responderPort)
+	default:
 		err = run(&s)
 	}
 	if err != nil {
@@ -89,9 +93,14 @@ func measure(ctx context.Context, s *settings, l load) (result, error) {
 		kinds = append(kinds, relay)
 	}
 	r := result{load: l, samples: map[serverKind][]sample{}}
+	dir, err := os.MkdirTemp("", "eider-bench")
+	if err != nil {
+		return r, err
+	}
+	defer os.RemoveAll(dir)
 	for range s.rounds {
 		for _, kind := range kinds {
-			servers, err := startServers(ctx, kind, max(l.brokers, 1))
+			servers, err := startServers(ctx, kind, l, dir)
 			if err != nil {
 				return r, err
 			}

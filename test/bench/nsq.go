@@ -17,19 +17,22 @@ const (
 	eiderSync     serverKind = "Eider, fsync"
 	nsqdDefault   serverKind = "nsqd"
 	nsqdOnDisk    serverKind = "nsqd -mem-queue-size 0"
+	responder     serverKind = "Bare OK"
 )
 
 type nsqLoad struct {
 	name string
 	// once is for the loads that take too long to repeat, and vary little.
 	once bool
-	run  func(ctx context.Context, on *queueServer, duration time.Duration) (sample, error)
+	// answerable says that answering each read with OK does the same job, but for the storing.
+	answerable bool
+	run        func(ctx context.Context, on *queueServer, duration time.Duration) (sample, error)
 }
 
 func nsqLoads() []nsqLoad {
 	return []nsqLoad{
-		{name: "NSQ PUB, 1 publisher", run: queueStream{publishers: 1, batch: 1}.run},
-		{name: "NSQ PUB, 32 publishers", run: queueStream{publishers: 32, batch: 1}.run},
+		{name: "NSQ PUB, 1 publisher", answerable: true, run: queueStream{publishers: 1, batch: 1}.run},
+		{name: "NSQ PUB, 32 publishers", answerable: true, run: queueStream{publishers: 32, batch: 1}.run},
 		{name: "NSQ MPUB of 100, 2 publishers", run: queueStream{publishers: 2, batch: 100}.run},
 		{name: "NSQ PUB, 32 publishers and a consumer", run: queueStream{publishers: 32, batch: 1, consumer: true}.run},
 		{name: "NSQ MPUB of 100, 2 publishers and a consumer", run: queueStream{publishers: 2, batch: 100, consumer: true}.run},
@@ -53,6 +56,8 @@ func (q *queueServer) start(ctx context.Context) error {
 	address := "127.0.0.1:" + ports[0]
 	program, args := "nsqd", []string{"-tcp-address", address, "-http-address", "127.0.0.1:0", "-data-path", q.dir, "-log-level", "warn"}
 	switch q.kind {
+	case responder:
+		program, args = os.Args[0], []string{"-responder", ports[0]}
 	case nsqdOnDisk:
 		args = append(args, "-mem-queue-size", "0")
 	case eiderInterval, eiderSync:
@@ -121,7 +126,7 @@ func restartWith(backlog int) func(context.Context, *queueServer, time.Duration)
 
 // reportNSQ runs the loads on each server in turn, round after round, and prints a table.
 func reportNSQ(ctx context.Context, s *settings, loads []nsqLoad) error {
-	kinds := []serverKind{eiderInterval, eiderSync, nsqdDefault, nsqdOnDisk}
+	kinds := []serverKind{eiderInterval, eiderSync, nsqdDefault, nsqdOnDisk, responder}
 	if s.alone {
 		kinds = kinds[:2]
 	}
@@ -131,6 +136,9 @@ func reportNSQ(ctx context.Context, s *settings, loads []nsqLoad) error {
 		r := result{samples: map[serverKind][]sample{}}
 		for round := 0; round < s.rounds && (round == 0 || !l.once); round++ {
 			for _, kind := range kinds {
+				if kind == responder && !l.answerable {
+					continue
+				}
 				got, err := runOnQueue(ctx, kind, l, s.duration)
 				if err != nil {
 					return err
@@ -142,10 +150,10 @@ func reportNSQ(ctx context.Context, s *settings, loads []nsqLoad) error {
 			cell := func(kind serverKind) string { return format(r.median(kind, i), f.unit) }
 			ratio := func(kind serverKind) string { return format(r.median(eiderInterval, i)/r.median(kind, i), "×") }
 			row(&rows, strings.TrimSuffix(l.name+": "+f.name, ": "),
-				cell(eiderInterval), cell(eiderSync), cell(nsqdDefault), ratio(nsqdDefault), cell(nsqdOnDisk), ratio(nsqdOnDisk))
+				cell(eiderInterval), cell(eiderSync), cell(nsqdDefault), ratio(nsqdDefault), cell(nsqdOnDisk), ratio(nsqdOnDisk), cell(responder))
 		}
 	}
-	table(&text, rows.String(), "Load", string(eiderInterval), string(eiderSync), string(nsqdDefault), "Ratio", string(nsqdOnDisk), "Ratio")
+	table(&text, rows.String(), "Load", string(eiderInterval), string(eiderSync), string(nsqdDefault), "Ratio", string(nsqdOnDisk), "Ratio", string(responder))
 	fmt.Print(text.String())
 	return nil
 }

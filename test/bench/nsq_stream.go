@@ -158,11 +158,14 @@ type queueStream struct {
 }
 
 func (s queueStream) run(ctx context.Context, on *queueServer, duration time.Duration) (sample, error) {
-	c, err := subscribeNSQ(ctx, on.address, map[bool]int{true: nsqReady}[s.consumer])
-	if err != nil {
-		return nil, err
+	var c *nsqConn
+	var err error
+	if on.kind != responder {
+		if c, err = subscribeNSQ(ctx, on.address, map[bool]int{true: nsqReady}[s.consumer]); err != nil {
+			return nil, err
+		}
+		defer c.Close()
 	}
-	defer c.Close()
 	var published, total atomic.Int64
 	started, results, consumed := time.Now(), make(chan error, s.publishers), make(chan error, 1)
 	if s.consumer {

@@ -27,6 +27,7 @@ const patience = time.Minute
 type server struct {
 	kind    serverKind
 	address string
+	access  access
 	process *exec.Cmd
 	log     bytes.Buffer
 }
@@ -37,14 +38,19 @@ type servers []*server
 func (all servers) first() *server { return all[0] }
 func (all servers) last() *server  { return all[len(all)-1] }
 
-func startServers(ctx context.Context, kind serverKind, count int) (servers, error) {
+func startServers(ctx context.Context, kind serverKind, l load, dir string) (servers, error) {
+	flags, entry, err := l.security.configure(dir)
+	if err != nil {
+		return nil, err
+	}
+	count := max(l.brokers, 1)
 	ports, err := freePorts(ctx, 2*count)
 	if err != nil {
 		return nil, err
 	}
 	var all servers
 	for i := range count {
-		program, args := string(kind), []string{"-a", "127.0.0.1", "-p", ports[i]}
+		program, args := string(kind), append([]string{"-a", "127.0.0.1", "-p", ports[i]}, flags...)
 		if kind == relay {
 			program, args = os.Args[0], []string{"-relay", ports[i]}
 		}
@@ -54,7 +60,7 @@ func startServers(ctx context.Context, kind serverKind, count int) (servers, err
 		if i > 0 {
 			args = append(args, "--routes", "nats://127.0.0.1:"+ports[count])
 		}
-		s := &server{kind: kind, address: "127.0.0.1:" + ports[i], process: exec.CommandContext(ctx, program, args...)}
+		s := &server{kind: kind, address: "127.0.0.1:" + ports[i], access: entry, process: exec.CommandContext(ctx, program, args...)}
 		s.process.Stderr = &s.log
 		if err = s.process.Start(); err == nil {
 			all = append(all, s)

@@ -204,7 +204,7 @@ func (s stream) blocks(publisher int) (blocks []block) {
 
 func publish(c *conn, blocks []block, until time.Time, sent *tally) error {
 	// Or a slow load would go on long after its time, on what the kernel has taken.
-	if err := c.Conn.(interface{ SetWriteBuffer(int) error }).SetWriteBuffer(2 * blockSize); err != nil {
+	if err := c.tcp.SetWriteBuffer(2 * blockSize); err != nil {
 		return err
 	}
 	var sequence uint64
