@@ -15,9 +15,9 @@ import (
 
 // command is a parsed command line.
 type command struct {
-	config, signal string
-	check, version bool
-	given          []given
+	config, signal                  string
+	check, version, help, jetStream bool
+	given                           []given
 }
 
 // given is a flag that overrides the configuration file.
@@ -51,9 +51,9 @@ func setters(o *broker.Options) map[string]setter {
 		"cluster|cluster_listen": {set: func(url string) error { return setClusterURL(c, url) }},
 		"cluster_name":           text(&c.Name), "cluster_advertise": text(&c.Advertise), "routes": list(&c.Routes),
 		"no_advertise": toggle(func(on bool) { c.NoAdvertise = on }),
-		"gossip":       text(&c.Gossip.Listen), "gossip_seeds": list(&c.Gossip.Seeds),
+		"gossip":       listener(&c.Gossip.Listen), "gossip_seeds": list(&c.Gossip.Seeds),
 
-		"nsq": text(&o.NSQ.Listen), "nsq_http": text(&o.NSQ.HTTP), "sd|store_dir": text(&o.StoreDir),
+		"nsq": listener(&o.NSQ.Listen), "nsq_http": listener(&o.NSQ.HTTP), "sd|store_dir": text(&o.StoreDir),
 
 		"l|log": text(&log.File), "log_size_limit": number(&log.FileSizeLimit), "r|remote_syslog": text(&log.RemoteSyslog),
 		"max_traced_msg_len": number(&log.MaxTracedPayload),
@@ -67,9 +67,8 @@ func setters(o *broker.Options) map[string]setter {
 	}
 }
 
-// parseFlags takes the flags, but reads no file yet.
-func parseFlags(args []string) (*command, error) {
-	c := &command{}
+// flagSet returns every flag. Parsing them fills in c.
+func (c *command) flagSet() *flag.FlagSet {
 	flags := flag.NewFlagSet("eider", flag.ContinueOnError)
 	flags.SetOutput(io.Discard)
 	define := func(names string, s setter) {
@@ -81,22 +80,12 @@ func parseFlags(args []string) (*command, error) {
 			}
 		}
 	}
-	var help bool
 	define("c|config", text(&c.config))
 	define("sl|signal", text(&c.signal))
 	define("t", toggle(func(on bool) { c.check = on }))
 	define("v|version", toggle(func(on bool) { c.version = on }))
-	define("help_tls", toggle(func(on bool) { help = on }))
-	var refused error
-	lacking := func(flag, feature string) setter {
-		return setter{func(value string) error {
-			if value != "false" {
-				refused = fmt.Errorf("%s is refused: Eider does not have %s", flag, feature)
-			}
-			return nil
-		}, true}
-	}
-	define("js|jetstream", lacking("--jetstream", "JetStream"))
+	define("help_tls", toggle(func(on bool) { c.help = on }))
+	define("js|jetstream", toggle(func(on bool) { c.jetStream = on }))
 	define("connect_retries", setter{set: func(string) error {
 		fmt.Fprintln(os.Stderr, "eider: warning: --connect_retries has no effect in Eider")
 		return nil
@@ -106,18 +95,26 @@ func parseFlags(args []string) (*command, error) {
 			define(name, setter{func(value string) error { c.given = append(c.given, given{names, name, value}); return nil }, s.isBool})
 		}
 	}
+	return flags
+}
 
+// parseFlags takes the flags, but reads no file yet.
+func parseFlags(args []string) (*command, error) {
+	c := &command{}
+	flags := c.flagSet()
 	switch err := flags.Parse(args); {
-	case errors.Is(err, flag.ErrHelp) || help || flags.Arg(0) == "help":
+	case errors.Is(err, flag.ErrHelp) || c.help || flags.Arg(0) == "help":
 		return nil, flag.ErrHelp
 	case err != nil:
 		return nil, fmt.Errorf("%w; see eider --help", err)
+	case c.jetStream:
+		return nil, errors.New("--jetstream is refused: Eider does not have JetStream")
 	case flags.Arg(0) == "version":
 		c.version = true
 	case flags.NArg() > 0:
 		return nil, fmt.Errorf("unexpected argument %q; see eider --help", flags.Arg(0))
 	}
-	return c, refused
+	return c, nil
 }
 
 // options reads the configuration file, if one is named, and applies the flags to it.
@@ -132,7 +129,9 @@ func (c *command) options() (o broker.Options, err error) {
 		if err := all[g.names].set(g.value); err != nil {
 			return o, fmt.Errorf("flag -%s: %w", g.name, err)
 		}
-		wantsTLS = wantsTLS || (g.name == "tls" && g.value == "true")
+		if g.name == "tls" {
+			wantsTLS, _ = strconv.ParseBool(g.value) // its setter has checked it
+		}
 	}
 	if wantsTLS && o.TLS.CertFile == "" {
 		return o, errors.New("--tls needs --tlscert and --tlskey")
@@ -142,6 +141,17 @@ func (c *command) options() (o broker.Options, err error) {
 
 func text(into *string) setter {
 	return setter{set: func(value string) error { *into = value; return nil }}
+}
+
+// listener takes a bare port too, as the same key does in a file. It would otherwise be looked up as a host.
+func listener(into *string) setter {
+	return setter{set: func(value string) error {
+		*into = value
+		if _, notPort := strconv.Atoi(value); notPort == nil {
+			*into = ":" + value
+		}
+		return nil
+	}}
 }
 
 func number(into *int) setter {

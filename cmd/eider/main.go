@@ -14,6 +14,7 @@ import (
 
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/internal/memory"
+	"github.com/eider-mq/eider/internal/version"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
@@ -33,7 +34,7 @@ func run(args []string) error {
 	case err != nil:
 		return err
 	case command.version:
-		fmt.Printf("eider %s, for clients of nats-server %s\n", version(), wire.CompatibleVersion)
+		fmt.Printf("eider %s, for clients of nats-server %s\n", version.String(), wire.CompatibleVersion)
 		return nil
 	case command.signal != "":
 		return sendSignal(command.signal)
@@ -41,13 +42,6 @@ func run(args []string) error {
 		return check(command)
 	}
 	return serve(command)
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
 
 func check(command *command) error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"os/exec"
 	"strings"
 	"syscall"
 	"testing"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/internal/testkit"
+	"github.com/eider-mq/eider/internal/version"
 )
 
 // asBroker, as its first argument, makes the test binary act as the program.
@@ -33,7 +35,7 @@ func startProgram(t *testing.T, args ...string) *testkit.Process {
 func TestFlagsOverrideTheFile(t *testing.T) {
 	config := testkit.WriteFile(t, "nats.conf", "port: 1\nmax_payload: 9\ncluster { name: file, routes: [a] }")
 	command, err := parseFlags(strings.Fields("-p 2 -c " + config + " -a h -m 3 -n me --cluster nats://u:p@r:4 --cluster_name c " +
-		"--routes x,y --gossip :5 --gossip_seeds s:6,t:7"))
+		"--routes x,y --gossip 5 --gossip_seeds s:6,t:7"))
 	testkit.Check(t, err)
 	got, err := command.options()
 	testkit.Check(t, err)
@@ -49,11 +51,21 @@ func TestFlagsOverrideTheFile(t *testing.T) {
 func TestBadUsageIsNamed(t *testing.T) {
 	for args, want := range map[string]string{
 		"--nope": "-nope", "-p x": `-p: "x" is not a number`, "stray": `"stray"`, "-c /no/such": "/no/such",
-		"-js": "does not have JetStream", "--tls": "needs --tlscert", "--signal reload=0": "not a process id",
+		"-js": "does not have JetStream", "--tls": "needs --tlscert", "--tls=1": "needs --tlscert",
+		"--signal reload=0": "not a process id",
 	} {
 		p := startProgram(t, strings.Fields(args)...)
 		if code := p.ExitCode(t); code != 1 || !strings.Contains(p.Log.String(), want) {
 			t.Errorf("%s: exit %d, %q; want %q", args, code, p.Log, want)
+		}
+	}
+}
+
+func TestHelpAndVersionGoToStandardOutput(t *testing.T) {
+	for arg, want := range map[string]string{"--help": usage, "-h": usage, "--version": "eider " + version.String() + ","} {
+		out, err := exec.CommandContext(t.Context(), os.Args[0], asBroker, arg).Output()
+		if err != nil || !strings.HasPrefix(string(out), want) {
+			t.Errorf("%s gave %q, %v", arg, out, err)
 		}
 	}
 }
