@@ -51,7 +51,7 @@ type Broker struct {
 	reloading     sync.Mutex
 	refresh       *time.Timer // reloads when a token in the configuration expires
 
-	drainFrom          atomic.Int64 // how many clients there were when Drain began
+	connectionsAtDrain atomic.Int64 // how many clients there were when Drain began
 	draining, stopping atomic.Bool
 	shutdown           sync.Once
 	stopped            chan struct{} // closed when Shutdown begins

@@ -27,7 +27,7 @@ func (b *Broker) Drain(ctx context.Context) {
 	defer b.Shutdown()
 	o := &b.plan.Load().options
 	b.log.Info("Entering lame duck mode", "clients", b.clients.Count())
-	b.drainFrom.Store(int64(b.clients.Count()))
+	b.connectionsAtDrain.Store(int64(b.clients.Count()))
 	b.system.AnnounceLameDuck()
 	b.clients.AnnounceLameDuck()
 	defer b.drainNSQ(ctx, o.LameDuckDuration)()

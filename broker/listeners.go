@@ -9,6 +9,7 @@ import (
 	"github.com/eider-mq/eider/internal/meshapi"
 	"github.com/eider-mq/eider/internal/move"
 	"github.com/eider-mq/eider/internal/socket"
+	"github.com/eider-mq/eider/internal/version"
 )
 
 func (b *Broker) listen(p *plan) (err error) {
@@ -59,7 +60,7 @@ func (b *Broker) accept() {
 	if listener := b.listeners[client.WebSocket]; listener != nil {
 		b.log.Info("Listening for WebSocket clients", "address", listener.Addr())
 	}
-	b.log.Info("Listening for clients", "address", b.listeners[client.Plain].Addr(), "name", b.name, "id", b.id)
+	b.log.Info("Listening for clients", "address", b.listeners[client.Plain].Addr(), "name", b.name, "id", b.id, "version", version.String())
 }
 
 func (b *Broker) stopAccepting() {
@@ -90,48 +91,4 @@ func (b *Broker) startMesh(p *plan) (err error) {
 		b.log.Info("Listening for routes", "address", b.mesh.RouteAddress(), "gossip", b.mesh.GossipAddress())
 	}
 	return err
-}
-
-// ClientURL returns a URL at which a client on this machine can connect.
-func (b *Broker) ClientURL() string { return b.clientURL("nats", client.Plain) }
-
-// WebSocketURL is ClientURL for WebSocket, or "" if that is off.
-func (b *Broker) WebSocketURL() string { return b.clientURL("ws", client.WebSocket) }
-
-func (b *Broker) clientURL(scheme string, transport client.Transport) string {
-	if b.listeners[transport] == nil {
-		return ""
-	}
-	listener := &b.plan.Load().clients.Listeners[transport]
-	return localURL(scheme, listener.TLS != nil && !listener.AllowPlain, b.listeners[transport].Addr().String())
-}
-
-// HTTPURL returns the monitor's URL for this machine, or "" if it is off.
-func (b *Broker) HTTPURL() string { return b.httpURL }
-
-// RouteURL returns a URL for the Routes of a broker on this machine, or "" without a cluster.
-func (b *Broker) RouteURL() string {
-	if b.mesh == nil {
-		return ""
-	}
-	return localURL("nats", false, b.mesh.RouteAddress())
-}
-
-// GossipAddress returns a host:port for the Seeds of other brokers, or "" if gossip is off.
-func (b *Broker) GossipAddress() string {
-	if b.mesh == nil {
-		return ""
-	}
-	return b.mesh.GossipAddress()
-}
-
-func localURL(scheme string, secure bool, bound string) string {
-	host, port, _ := address.Split(bound, 0) // a listener's own address
-	if address.IsUnspecified(host) {
-		host = "127.0.0.1"
-	}
-	if secure {
-		scheme = map[string]string{"nats": "tls", "ws": "wss", "http": "https"}[scheme]
-	}
-	return scheme + "://" + address.Join(host, port)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -114,6 +115,17 @@ func TestProfilesHaveAPortOfTheirOwn(t *testing.T) {
 	_, address, _ := strings.Cut(b.log.String(), `pprof" address=`)
 	if _, body := fetch(t, http.MethodGet, "http://"+strings.Fields(address)[0]+"/debug/pprof/goroutine?debug=1"); !strings.Contains(body, "AcceptLoop") {
 		t.Errorf("got %s", body)
+	}
+}
+
+func TestAHeapProfileCanFollowACollection(t *testing.T) {
+	b := start(t, broker.Options{ProfilePort: broker.AnyPort})
+	_, address, _ := strings.Cut(b.log.String(), `pprof" address=`)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	fetch(t, http.MethodGet, "http://"+strings.Fields(address)[0]+"/debug/pprof/heap?gc=1")
+	if runtime.ReadMemStats(&after); after.NumForcedGC == before.NumForcedGC {
+		t.Error("the garbage was not collected")
 	}
 }
 

@@ -55,7 +55,7 @@ func (b *Broker) facts() report.Facts {
 	p := b.plan.Load()
 	o := &p.options
 	f := report.Facts{
-		State: report.Ready, DrainFrom: int(b.drainFrom.Load()),
+		State: report.Ready, ConnectionsAtDrain: int(b.connectionsAtDrain.Load()),
 		Host: o.Host, HTTPHost: o.HTTPHost, HTTPBasePath: o.file.httpBasePath, HTTPPort: b.httpPort,
 		Cluster: o.Cluster.Name, Tags: o.file.tags, Metadata: o.file.metadata, Clients: &p.clients,
 		Loaded: p.made, ReloadFailing: b.reloadFailing.Load(), Expiry: p.expiry,

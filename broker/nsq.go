@@ -201,18 +201,6 @@ func (b *Broker) drainNSQ(ctx context.Context, limit time.Duration) (finish func
 	}
 }
 
-// NSQAddresses returns the host:port of the NSQ ports for this machine. One that is off is "".
-func (b *Broker) NSQAddresses() (tcp, http string) {
-	if b.nsq == nil {
-		return "", ""
-	}
-	local := func(bound string) string { return strings.TrimPrefix(localURL("tcp", false, bound), "tcp://") }
-	if tcp, http = b.nsq.Addresses(); http != "" {
-		http = local(http)
-	}
-	return local(tcp), http
-}
-
 func (b *Broker) queues() *report.Queues {
 	if b.nsq == nil {
 		return nil

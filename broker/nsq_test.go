@@ -33,7 +33,7 @@ func (b *nsqBroker) options(t testing.TB, block, rest string) broker.Options {
 func (b *nsqBroker) run(t testing.TB, block, rest string) *nsqBroker {
 	t.Helper()
 	b.testBroker = start(t, b.options(t, block, rest))
-	b.tcp, b.web = b.NSQAddresses()
+	b.tcp, b.web = b.NSQAddress(), b.NSQHTTPAddress()
 	return b
 }
 

@@ -75,7 +75,7 @@ groups:
 
       - alert: EiderNSQStoreDamaged
         # Damage that is found at a start is in the first sample, where increase would not see it.
-        expr: eider_nsq_damage_total > 0
+        expr: eider_nsq_damaged_ranges_total > 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has found damage in its store since it started"

@@ -49,12 +49,13 @@ func oneIf(holds bool) int64 {
 
 func collect(v *report.Varz, e emitter) {
 	x := &v.Eider
+	e.gauge("build_info", "1, with Eider's release as a label.", 1, labels{"version": x.Version})
 	for _, state := range []report.State{report.Starting, report.Ready, report.Draining} {
 		e.gauge("state", "1 for the state that the broker is in.", oneIf(x.State == state), labels{"state": string(state)})
 	}
 	e.gauge("connections", "Open client connections.", int64(v.Connections), nil)
 	e.gauge("max_connections", "The limit on client connections.", int64(v.MaxConnections), nil)
-	e.counter("connections_accepted", "Client connections accepted.", int64(v.TotalConnections), nil)
+	e.counter("accepted_connections", "Client connections accepted.", int64(v.TotalConnections), nil)
 	e.counter("stale_connections", "Clients closed for not answering pings.", v.StaleConnections, nil)
 	e.counter("auth_failures", "Clients refused at login.", x.AuthFailures, nil)
 	e.gauge("subscriptions", "Subscriptions of clients, and interest of peers.", int64(v.Subscriptions), nil)
@@ -107,7 +108,7 @@ func collectQueues(q *report.Queues, e emitter) {
 	e.gauge("nsq_store_bytes", "Bytes in the topics' logs.", q.Bytes, nil)
 	e.gauge("nsq_max_store_bytes", "The limit on those bytes (max_store), or 0.", q.Quota, nil)
 	e.gauge("nsq_store_failing", "1 while the store refuses messages.", oneIf(q.Failing), nil)
-	e.counter("nsq_damage", "Damaged stretches of the store that were set aside.", q.Damaged, nil)
+	e.counter("nsq_damaged_ranges", "Damaged ranges of the store that were set aside.", q.Damaged, nil)
 	e.counter("nsq_dead_letters", "Messages moved to a dead-letter topic.", q.DeadLetters, nil)
 	e.counter("nsq_bridge_dropped_messages", "NATS messages that the bridge could not store.", q.BridgeDropped, nil)
 }

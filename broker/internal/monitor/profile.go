@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"runtime"
 	"runtime/pprof"
 	"time"
 )
@@ -21,6 +22,10 @@ func ServeProfiles(listener net.Listener, log *slog.Logger) *Server {
 		if profile == nil {
 			http.NotFound(w, r)
 			return
+		}
+		// As in net/http/pprof. Without it the heap is that of the last collection, which may be minutes old.
+		if q.number("gc") > 0 {
+			runtime.GC()
 		}
 		_ = profile.WriteTo(w, q.number("debug")) // fails only if the caller has gone
 	})

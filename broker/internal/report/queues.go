@@ -13,9 +13,9 @@ type Queues struct {
 	Quota int64 `json:"max_store"`
 	// Failing says that the store refused the latest publish.
 	Failing       bool  `json:"store_failing"`
-	Damaged       int64 `json:"damaged"`
+	Damaged       int64 `json:"damaged_ranges"`
 	DeadLetters   int64 `json:"dead_letters"`
-	BridgeDropped int64 `json:"bridge_dropped"`
+	BridgeDropped int64 `json:"bridge_dropped_msgs"`
 
 	// Retired says that a Retiring broker has given its backlog away, and passes on what still comes.
 	Retiring bool `json:"retiring"`

@@ -27,8 +27,8 @@ const (
 // Facts is what only the broker itself knows, at one moment.
 type Facts struct {
 	State State
-	// DrainFrom is how many clients there were when lame duck mode began.
-	DrainFrom int
+	// ConnectionsAtDrain is how many clients there were when lame duck mode began.
+	ConnectionsAtDrain int
 
 	Host, HTTPHost, HTTPBasePath string
 	Port, HTTPPort, HTTPSPort    int

@@ -66,10 +66,10 @@ func (s *Source) Statsz() *Statsz {
 type Summary struct {
 	Varz   *Varz   `json:"varz"`
 	Routes []Route `json:"routes"`
-	// DrainFrom is how many clients it had when lame duck mode began.
-	DrainFrom int          `json:"drain_from"`
-	Busiest   []ClientLoad `json:"busiest"`
-	Slowest   []ClientLoad `json:"slowest"`
+	// ConnectionsAtDrain is how many clients it had when lame duck mode began.
+	ConnectionsAtDrain int          `json:"connections_at_drain"`
+	Busiest            []ClientLoad `json:"busiest"`
+	Slowest            []ClientLoad `json:"slowest"`
 }
 
 // ClientLoad is one client's messages a second, and its backlog.
@@ -98,7 +98,7 @@ func (s *Source) Summary() *Summary {
 	}
 	busiest, slowest := s.sample.busiest, s.sample.slowest
 	s.mu.Unlock()
-	return &Summary{s.Varz(), s.Routez().Routes, s.Facts().DrainFrom, busiest, slowest}
+	return &Summary{s.Varz(), s.Routez().Routes, s.Facts().ConnectionsAtDrain, busiest, slowest}
 }
 
 func (last *clientSample) next(open []client.Status) clientSample {

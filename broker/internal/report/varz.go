@@ -7,6 +7,7 @@ import (
 	"github.com/eider-mq/eider/broker/internal/auth"
 	"github.com/eider-mq/eider/broker/internal/client"
 	"github.com/eider-mq/eider/internal/address"
+	"github.com/eider-mq/eider/internal/version"
 	"github.com/eider-mq/eider/internal/wire"
 )
 
@@ -92,7 +93,9 @@ type ClusterVarz struct {
 
 // Extras is what nats-server does not report.
 type Extras struct {
-	State State `json:"state"`
+	// Version is Eider's release. The one in Varz is nats-server's, which tools compare.
+	Version string `json:"version"`
+	State   State  `json:"state"`
 	// Clients leaves out routes, so it is the load to scale by.
 	Clients       Counts `json:"clients"`
 	AuthFailures  int64  `json:"auth_failures"`
@@ -150,7 +153,7 @@ func (s *Source) Varz() *Varz {
 		Connections: clients.Connections, TotalConnections: ever, Routes: len(mesh.Peers), Remotes: len(mesh.Peers),
 		Subscriptions: clients.Subscriptions, Counts: Counts(traffic), StaleConnections: clients.Stale,
 		Eider: Extras{
-			State: f.State, Clients: Counts(clients.Traffic), AuthFailures: clients.AuthFailures,
+			Version: version.String(), State: f.State, Clients: Counts(clients.Traffic), AuthFailures: clients.AuthFailures,
 			PendingBytes: s.Budget.Used(), PendingLimit: s.Budget.Limit(), ReloadFailing: f.ReloadFailing,
 			MissingRoutes: mesh.Missing, GossipMembers: []Member{}, Handover: Handover(mesh.Moves), CertificateExpiry: f.Expiry,
 			NSQ: s.Queues(),

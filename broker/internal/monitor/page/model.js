@@ -30,7 +30,7 @@ function answered(summary, last) {
     state: eider && Object.hasOwn(states, eider.state) ? eider.state : "stock",
     peers: eider && new Map((summary.routes ?? []).map((route) => [route.remote_id, route.remote_name])),
     rates: ratesOf(varz, last?.brokers.find((b) => b.id === id)),
-    drainFrom: summary.drain_from,
+    connectionsAtDrain: summary.connections_at_drain,
     busiest: summary.busiest ?? [],
     slowest: summary.slowest ?? [],
   };

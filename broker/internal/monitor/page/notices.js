@@ -20,7 +20,7 @@ function about(tone, title, items, describe = (b) => [named(b.name)]) {
 function drain(broker) {
   const left = broker.varz.connections;
   // It accepts clients during its grace period, so there can be more than it began with.
-  const from = Math.max(broker.drainFrom, left);
+  const from = Math.max(broker.connectionsAtDrain, left);
   const text = `${count(left)} of ${plural(from, "client")} still here`;
   return notice("warn", "Draining", named(broker.name),
     html("progress", { value: from ? 1 - left / from : 1, "aria-label": `Drain of ${broker.name}` }), html("span", {}, text));
