@@ -1,11 +1,12 @@
 # hack/image builds the same image without a Docker daemon: keep the two alike.
-FROM --platform=$BUILDPLATFORM golang:1.26 AS build
+# The name is in full because buildah and podman, unlike Docker, assume no registry.
+FROM --platform=$BUILDPLATFORM docker.io/library/golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-ARG TARGETOS TARGETARCH
-RUN . hack/go-env.sh && GOOS=$TARGETOS GOARCH=$TARGETARCH go build -ldflags "-s -w" -o /out/ ./cmd/...
+ARG TARGETOS TARGETARCH VERSION
+RUN . hack/go-env.sh && GOOS=$TARGETOS GOARCH=$TARGETARCH go_build_release -o /out/ ./cmd/...
 
 FROM scratch
 COPY --from=build /out/ /usr/local/bin/

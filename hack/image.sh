@@ -10,7 +10,7 @@ shift 2
 
 echo "Building the image $tag as $archive." >&2
 arch=$(go env GOARCH)
-GOOS=linux go build -ldflags "-s -w" -o bin/linux/ "$@"
+GOOS=linux go_build_release -o bin/linux/ "$@"
 # The packer runs here, whatever the architecture of the image.
 GOARCH='' go -C hack/image build -o ../../bin/tools/image .
 bin/tools/image -tag "$tag" -arch "$arch" -o "$archive" "${@/#*\//bin/linux/}"
