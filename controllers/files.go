@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	promptAnnotation = "nats.eider.io/files"
+	promptAnnotation = "nats.eider.io/reload-prompt"
 	// lastPrompt comes about a minute after the first, by when the kubelet has looked by itself.
 	lastPrompt = 6
 )

@@ -12,7 +12,7 @@ import (
 
 // readLastClaim asks only during a scale-down, and only about a broker that is not known to have run.
 func (p *pass) readLastClaim(ctx context.Context) error {
-	if status := p.nsqStatus(); status == nil || p.wanted >= p.fleet.Size || status.Volumes == p.fleet.Size {
+	if status := p.nsqStatus(); status == nil || p.wanted >= p.fleet.Size || status.UsedVolumes == p.fleet.Size {
 		return nil
 	}
 	name := children.ClaimName(p.podName(p.fleet.Size - 1))
@@ -30,9 +30,9 @@ func (p *pass) nsqStatus() *v1alpha1.NSQStatus {
 	// A StatefulSet with no count in the status comes from a backup, and any of its volumes may be in use.
 	before := p.fleet.Size
 	if status := p.cluster.Status.NSQ; status != nil {
-		before = status.Volumes
+		before = status.UsedVolumes
 	}
-	return &v1alpha1.NSQStatus{Volumes: p.fleet.Volumes(before), MessagesToMove: p.fleet.MessagesFrom(p.wanted)}
+	return &v1alpha1.NSQStatus{UsedVolumes: p.fleet.Volumes(before), MessagesToMove: p.fleet.MessagesFrom(p.wanted)}
 }
 
 // retiring names all the surplus brokers at once, so that none gives its messages to another of them.
@@ -52,7 +52,7 @@ func (p *pass) podName(ordinal int32) string { return fmt.Sprintf("%s-%d", p.clu
 // awaitsBacklog reports whether the next broker to be removed has yet to give its messages away.
 func (p *pass) awaitsBacklog() bool {
 	status := p.nsqStatus()
-	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.Volumes, &p.lastClaim)
+	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.UsedVolumes, &p.lastClaim)
 }
 
 func (p *pass) backlogProgress() verdict {

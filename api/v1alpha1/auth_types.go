@@ -9,7 +9,7 @@ package v1alpha1
 type Auth struct {
 	// Token is the one secret that every client gives. It may be a bcrypt hash.
 	// +optional
-	Token *SecretKey `json:"token,omitempty"`
+	Token *SecretKeyRef `json:"token,omitempty"`
 
 	// Users share the default account.
 	// +kubebuilder:validation:MinItems=1
@@ -65,7 +65,7 @@ type User struct {
 
 	// Password is used byte for byte, a trailing newline included. It may be a bcrypt hash.
 	// +optional
-	Password *SecretKey `json:"password,omitempty"`
+	Password *SecretKeyRef `json:"password,omitempty"`
 
 	// NKey is a user's public key, which starts with U.
 	// +kubebuilder:validation:Pattern=`^U[A-Z2-7]{55}$`
@@ -142,8 +142,8 @@ type Sharing string
 
 // The ways of sharing a subject.
 const (
-	ShareStream  Sharing = "Stream"
-	ShareService Sharing = "Service"
+	SharingStream  Sharing = "Stream"
+	SharingService Sharing = "Service"
 )
 
 // Export offers a subject to other accounts.
@@ -179,7 +179,7 @@ type Import struct {
 // Operator is the root of trust for logins by JWT.
 type Operator struct {
 	// JWT is the operator's JWT.
-	JWT SecretKey `json:"jwt"`
+	JWT SecretKeyRef `json:"jwt"`
 
 	// AccountsSecretName names a Secret in which every value is the JWT of an account, the system account included.
 	// +kubebuilder:validation:MinLength=1

@@ -12,7 +12,7 @@ type Limits struct {
 	// +optional
 	MaxPayload *intstr.IntOrString `json:"maxPayload,omitempty"`
 
-	// MaxPending is the backlog, in bytes, at which a slow client is cut. The default is 64Mi.
+	// MaxPending is the backlog, in bytes, at which a slow client is cut. A change applies to new connections. The default is 64Mi.
 	// +kubebuilder:validation:XIntOrString
 	// +kubebuilder:validation:XValidation:rule="isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('1')) >= 0 && quantity(string(self)).isLessThan(quantity('1T'))",message="must be a size under 1T, such as 64Mi"
 	// +optional
@@ -33,7 +33,8 @@ type Limits struct {
 	// +optional
 	MaxControlLine int32 `json:"maxControlLine,omitempty"`
 
-	// WriteDeadline is how long a client with a backlog may read nothing before it is cut. The default is 10s.
+	// WriteDeadline is how long a client with a backlog may read nothing before it is cut.
+	// A change applies to new connections. The default is 10s.
 	// +kubebuilder:validation:XValidation:rule="duration(self) > duration('0s')",message="must be longer than 0s"
 	// +optional
 	WriteDeadline Duration `json:"writeDeadline,omitempty"`
@@ -43,10 +44,10 @@ type Limits struct {
 	// +optional
 	PingInterval Duration `json:"pingInterval,omitempty"`
 
-	// PingMax is how many pings may go unanswered. The default is 2.
+	// MaxPingsOut is how many pings may go unanswered. The default is 2.
 	// +kubebuilder:validation:Minimum=1
 	// +optional
-	PingMax int32 `json:"pingMax,omitempty"`
+	MaxPingsOut int32 `json:"maxPingsOut,omitempty"`
 }
 
 // LameDuck times a broker's drain.
@@ -72,9 +73,10 @@ type Logging struct {
 	// +optional
 	Level LogLevel `json:"level,omitempty"`
 
-	// JSON writes one object a line.
+	// Format is Text by default. JSON writes one object a line.
+	// +kubebuilder:validation:Enum=Text;JSON
 	// +optional
-	JSON bool `json:"json,omitempty"`
+	Format LogFormat `json:"format,omitempty"`
 }
 
 // LogLevel says how much is logged.
@@ -82,9 +84,18 @@ type LogLevel string
 
 // The log levels.
 const (
-	LogInfo  LogLevel = "Info"
-	LogDebug LogLevel = "Debug"
-	LogTrace LogLevel = "Trace"
+	LogLevelInfo  LogLevel = "Info"
+	LogLevelDebug LogLevel = "Debug"
+	LogLevelTrace LogLevel = "Trace"
+)
+
+// LogFormat says how a log line is written.
+type LogFormat string
+
+// The log formats.
+const (
+	LogFormatText LogFormat = "Text"
+	LogFormatJSON LogFormat = "JSON"
 )
 
 // TLS secures the connections of clients.
@@ -103,7 +114,7 @@ type TLS struct {
 
 	// ClientCA holds the authorities of those certificates. The default is the Secret's ca.crt.
 	// +optional
-	ClientCA *SecretKey `json:"clientCA,omitempty"`
+	ClientCA *SecretKeyRef `json:"clientCA,omitempty"`
 
 	// HandshakeFirst has TLS begin before the broker's INFO. Clients must be set to do the same.
 	// +optional
@@ -115,8 +126,8 @@ type ClientCertificates string
 
 // The uses of a client's certificate.
 const (
-	Verify       ClientCertificates = "Verify"
-	VerifyAndMap ClientCertificates = "VerifyAndMap"
+	ClientCertificatesVerify       ClientCertificates = "Verify"
+	ClientCertificatesVerifyAndMap ClientCertificates = "VerifyAndMap"
 )
 
 // WebSocket is a listener for browsers. It has the certificate and the logins of the client port.
@@ -165,7 +176,7 @@ type Routes struct {
 
 	// Password goes with user. It cannot be a bcrypt hash, since brokers also send it.
 	// +optional
-	Password *SecretKey `json:"password,omitempty"`
+	Password *SecretKeyRef `json:"password,omitempty"`
 
 	// TLSSecretName names a Secret with tls.crt, tls.key and ca.crt, to use instead of the generated
 	// certificates. The certificate must have a DNS name, and serve both servers and clients.

@@ -25,7 +25,7 @@ type Service struct {
 
 // NetworkPolicy says who may reach the brokers, besides each other and the operator.
 type NetworkPolicy struct {
-	// Clients may reach the client and WebSocket ports. The default is everyone.
+	// Clients may reach the client, WebSocket and NSQ ports. The default is everyone.
 	// +optional
 	Clients []networkingv1.NetworkPolicyPeer `json:"clients,omitempty"`
 

@@ -17,11 +17,11 @@ type NSQ struct {
 	// +optional
 	MaxStore *intstr.IntOrString `json:"maxStore,omitempty"`
 
-	// Sync is how often messages are synced to disk, such as 200ms. By default, each
+	// SyncInterval is how often messages are synced to disk, such as 200ms. By default, each
 	// publish waits for that. Changing it restarts the brokers.
 	// +kubebuilder:validation:XValidation:rule="duration(self) >= duration('1ms')",message="must be at least 1ms"
 	// +optional
-	Sync Duration `json:"sync,omitempty"`
+	SyncInterval Duration `json:"syncInterval,omitempty"`
 
 	// MaxAttempts is how many deliveries a message gets before it moves to the topic TOPIC.dead. The default is no limit.
 	// +kubebuilder:validation:Minimum=1
@@ -30,16 +30,16 @@ type NSQ struct {
 	MaxAttempts int32 `json:"maxAttempts,omitempty"`
 
 	// Account is the one of auth.accounts whose users may use NSQ, and whose subjects
-	// are bridged. The default is that of auth.users. Changing it restarts the brokers.
-	// +kubebuilder:validation:MaxLength=256
+	// are bridged. With auth.operator it is an account's public key. The default is that
+	// of auth.users. Changing it restarts the brokers.
 	// +optional
-	Account string `json:"account,omitempty"`
+	Account AccountName `json:"account,omitempty"`
 
-	// Bridge stores NATS messages in topics. Changing it restarts the brokers.
+	// Bridges store NATS messages in topics. Changing them restarts the brokers.
 	// +kubebuilder:validation:MaxItems=256
 	// +listType=set
 	// +optional
-	Bridge []NSQBridge `json:"bridge,omitempty"`
+	Bridges []NSQBridge `json:"bridges,omitempty"`
 }
 
 // NSQStorage describes a PersistentVolumeClaim.
@@ -73,9 +73,9 @@ type NSQBridge struct {
 
 // NSQStatus reports on the queues.
 type NSQStatus struct {
-	// Volumes is how many brokers, counted from the first, may have messages on their volumes.
+	// UsedVolumes is how many brokers, counted from the first, are known to have run, and so may have messages on their volumes.
 	// +optional
-	Volumes int32 `json:"volumes"`
+	UsedVolumes int32 `json:"usedVolumes"`
 
 	// MessagesToMove is what the surplus brokers have yet to give to the others.
 	// +optional

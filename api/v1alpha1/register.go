@@ -10,9 +10,6 @@ import (
 	"k8s.io/apimachinery/pkg/runtime/schema"
 )
 
-// NatsClusterKind is the kind of a NatsCluster, as owner references spell it.
-const NatsClusterKind = "NatsCluster"
-
 // GroupVersion identifies this API.
 var GroupVersion = schema.GroupVersion{Group: "nats.eider.io", Version: "v1alpha1"}
 

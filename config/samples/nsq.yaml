@@ -7,8 +7,8 @@ spec:
   nsq:
     storage:
       size: 20Gi
-    sync: 200ms
+    syncInterval: 200ms
     maxAttempts: 10
-    bridge:
+    bridges:
       - subject: orders.>
         topic: orders

@@ -19,7 +19,7 @@ spec:
     gracePeriod: 20s
     duration: 2m
   logging:
-    json: true
+    format: JSON
   podTemplatePatch:
     spec:
       containers:

@@ -56,7 +56,7 @@ func testNSQ(t *testing.T) {
 	}
 
 	before, started := queues.incarnations(t), time.Now()
-	queues.patch(t, `{"nsq":{"sync":"200ms"}}`)
+	queues.patch(t, `{"nsq":{"syncInterval":"200ms"}}`)
 	queues.awaitReady(t, 3)
 	for name, now := range queues.incarnations(t) {
 		if now.uid == before[name].uid {

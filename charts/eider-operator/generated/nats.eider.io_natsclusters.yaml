@@ -662,12 +662,19 @@ spec:
                     - type: integer
                     - type: string
                     description: MaxPending is the backlog, in bytes, at which a slow
-                      client is cut. The default is 64Mi.
+                      client is cut. A change applies to new connections. The default
+                      is 64Mi.
                     x-kubernetes-int-or-string: true
                     x-kubernetes-validations:
                     - message: must be a size under 1T, such as 64Mi
                       rule: isQuantity(string(self)) && quantity(string(self)).compareTo(quantity('1'))
                         >= 0 && quantity(string(self)).isLessThan(quantity('1T'))
+                  maxPingsOut:
+                    description: MaxPingsOut is how many pings may go unanswered.
+                      The default is 2.
+                    format: int32
+                    minimum: 1
+                    type: integer
                   maxSubscriptions:
                     description: MaxSubscriptions limits those of each client. The
                       default is no limit.
@@ -684,15 +691,10 @@ spec:
                       rule: duration(self) > duration('0s')
                     - message: must be a duration, such as 30s or 1m30s
                       rule: self.matches('^([0-9]{1,5}([.][0-9]+)?(ms|s|m|h))+$')
-                  pingMax:
-                    description: PingMax is how many pings may go unanswered. The
-                      default is 2.
-                    format: int32
-                    minimum: 1
-                    type: integer
                   writeDeadline:
-                    description: WriteDeadline is how long a client with a backlog
-                      may read nothing before it is cut. The default is 10s.
+                    description: |-
+                      WriteDeadline is how long a client with a backlog may read nothing before it is cut.
+                      A change applies to new connections. The default is 10s.
                     maxLength: 24
                     type: string
                     x-kubernetes-validations:
@@ -709,9 +711,13 @@ spec:
               logging:
                 description: Logging describes the brokers' logs.
                 properties:
-                  json:
-                    description: JSON writes one object a line.
-                    type: boolean
+                  format:
+                    description: Format is Text by default. JSON writes one object
+                      a line.
+                    enum:
+                    - Text
+                    - JSON
+                    type: string
                   level:
                     description: Level is Info by default. Debug adds routine events,
                       and Trace also what clients publish.
@@ -726,7 +732,7 @@ spec:
                   and monitor ports to other pods.
                 properties:
                   clients:
-                    description: Clients may reach the client and WebSocket ports.
+                    description: Clients may reach the client, WebSocket and NSQ ports.
                       The default is everyone.
                     items:
                       description: |-
@@ -1141,11 +1147,13 @@ spec:
                   account:
                     description: |-
                       Account is the one of auth.accounts whose users may use NSQ, and whose subjects
-                      are bridged. The default is that of auth.users. Changing it restarts the brokers.
-                    maxLength: 256
+                      are bridged. With auth.operator it is an account's public key. The default is that
+                      of auth.users. Changing it restarts the brokers.
+                    maxLength: 64
+                    pattern: ^(\$SYS|[A-Za-z0-9_-]+)$
                     type: string
-                  bridge:
-                    description: Bridge stores NATS messages in topics. Changing it
+                  bridges:
+                    description: Bridges store NATS messages in topics. Changing them
                       restarts the brokers.
                     items:
                       description: NSQBridge stores the messages of some subjects
@@ -1208,9 +1216,9 @@ spec:
                         maxLength: 253
                         type: string
                     type: object
-                  sync:
+                  syncInterval:
                     description: |-
-                      Sync is how often messages are synced to disk, such as 200ms. By default, each
+                      SyncInterval is how often messages are synced to disk, such as 200ms. By default, each
                       publish waits for that. Changing it restarts the brokers.
                     maxLength: 24
                     type: string
@@ -2732,9 +2740,10 @@ spec:
                       to give to the others.
                     format: int64
                     type: integer
-                  volumes:
-                    description: Volumes is how many brokers, counted from the first,
-                      may have messages on their volumes.
+                  usedVolumes:
+                    description: UsedVolumes is how many brokers, counted from the
+                      first, are known to have run, and so may have messages on their
+                      volumes.
                     format: int32
                     type: integer
                 type: object

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/units"
 )
 
 const (
@@ -48,7 +49,7 @@ type need struct {
 
 // Size takes in a sample, and returns the number of brokers for a cluster that has current.
 func (s *Scaler) Size(spec *v1alpha1.Autoscaling, current int32, sample Sample) int32 {
-	up, down := spec.ScaleUpWindow.Or(defaultUpWindow), spec.ScaleDownWindow.Or(defaultDownWindow)
+	up, down := units.Duration(spec.ScaleUpWindow, defaultUpWindow), units.Duration(spec.ScaleDownWindow, defaultDownWindow)
 	if elapsed := sample.At.Sub(s.last.At); elapsed >= leastRateSpan {
 		if elapsed > longestGap {
 			*s = Scaler{}

@@ -46,7 +46,7 @@ func TestWhatRestartsBrokers(t *testing.T) {
 		"replicas: 5": false, "autoscaling: {maxReplicas: 9}": false, "image: 'eider:1'": false,
 		"labels: {a: b}, annotations: {a: b}": false, "service: {type: NodePort}": false, "limits: {maxPayload: 2Mi}": false,
 		"tls: {secretName: a}": false, "auth: {token: {secretName: a, key: b}}": false, "lameDuck: {gracePeriod: 5s}": false,
-		"routes: {tlsSecretName: a, urls: [b]}": false, "networkPolicy: {}, podMonitor: {}, logging: {json: true}": false,
+		"routes: {tlsSecretName: a, urls: [b]}": false, "networkPolicy: {}, podMonitor: {}, logging: {format: JSON}": false,
 
 		"image: 'eider:2'": true, "imagePullPolicy: Never": true, "imagePullSecrets: [{name: a}]": true,
 		"resources: {limits: {memory: 2Gi}}": true, "podLabels: {a: b}": true, "podAnnotations: {a: b}": true,

@@ -66,7 +66,7 @@ func asApplied[Applied any](part any) *Applied {
 func ownedBy(cluster *v1alpha1.NatsCluster) *metav1ac.OwnerReferenceApplyConfiguration {
 	return metav1ac.OwnerReference().
 		WithAPIVersion(v1alpha1.GroupVersion.String()).
-		WithKind(v1alpha1.NatsClusterKind).
+		WithKind("NatsCluster").
 		WithName(cluster.Name).
 		WithUID(cluster.UID).
 		WithController(true).

@@ -197,7 +197,7 @@ func (r *renderer) operator(spec *v1alpha1.Operator) block {
 	}
 	preload, accounts := block{}, r.wholeSecret(spec.AccountsSecretName)
 	for _, key := range slices.Sorted(maps.Keys(accounts)) {
-		at, account := v1alpha1.SecretKey{SecretName: spec.AccountsSecretName, Key: key}, bareJWT(accounts[key])
+		at, account := v1alpha1.SecretKeyRef{SecretName: spec.AccountsSecretName, Key: key}, bareJWT(accounts[key])
 		switch claims, err := jwt.DecodeAccountClaims(account); {
 		case at == spec.JWT: // one Secret may hold both
 		case err != nil || !nkeys.IsValidPublicAccountKey(claims.Subject):

@@ -14,6 +14,7 @@ import (
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/keyring"
+	"github.com/eider-mq/eider/controllers/internal/units"
 )
 
 // The brokers' listeners.
@@ -43,7 +44,7 @@ var bcryptHash = regexp.MustCompile(`^\$2[abxy]\$\d\d\$`)
 
 // DrainTime returns the longest that a broker takes to move its clients.
 func DrainTime(spec *v1alpha1.NatsClusterSpec) time.Duration {
-	return spec.LameDuck.Duration.Or(defaultDrainTime)
+	return units.Duration(spec.LameDuck.Duration, defaultDrainTime)
 }
 
 // Files is the content of Directory, by name.
@@ -75,13 +76,13 @@ func Render(inputs Inputs) (Files, error) {
 	root := block{
 		"port":                   number(ClientPort),
 		"http_port":              number(MonitorPort),
-		"lame_duck_grace_period": text(spec.LameDuck.GracePeriod.Or(defaultGracePeriod).String()),
+		"lame_duck_grace_period": text(units.Duration(spec.LameDuck.GracePeriod, defaultGracePeriod).String()),
 		"lame_duck_duration":     text(DrainTime(spec).String()),
-		"debug":                  boolean(spec.Logging.Level == v1alpha1.LogDebug || spec.Logging.Level == v1alpha1.LogTrace),
-		"trace":                  boolean(spec.Logging.Level == v1alpha1.LogTrace),
+		"debug":                  boolean(spec.Logging.Level == v1alpha1.LogLevelDebug || spec.Logging.Level == v1alpha1.LogLevelTrace),
+		"trace":                  boolean(spec.Logging.Level == v1alpha1.LogLevelTrace),
 		"cluster":                r.cluster(&spec.Routes),
 	}
-	if spec.Logging.JSON {
+	if spec.Logging.Format == v1alpha1.LogFormatJSON {
 		root["log_format"] = text("json")
 	}
 	if spec.TLS != nil {
@@ -112,14 +113,14 @@ func (r *renderer) file(name string, content []byte) text {
 
 func limits(spec *v1alpha1.Limits) block {
 	return block{
-		"max_payload":       number(v1alpha1.Bytes(spec.MaxPayload)),
-		"max_pending":       number(v1alpha1.Bytes(spec.MaxPending)),
+		"max_payload":       number(units.Bytes(spec.MaxPayload)),
+		"max_pending":       number(units.Bytes(spec.MaxPending)),
 		"max_connections":   number(spec.MaxConnections),
 		"max_subscriptions": number(spec.MaxSubscriptions),
 		"max_control_line":  number(spec.MaxControlLine),
 		"write_deadline":    text(spec.WriteDeadline),
 		"ping_interval":     text(spec.PingInterval),
-		"ping_max":          number(spec.PingMax),
+		"ping_max":          number(spec.MaxPingsOut),
 	}
 }
 

@@ -85,8 +85,8 @@ func TestTheBrokerAcceptsWhatIsRendered(t *testing.T) {
 	const password = "password: {secretName: s, key: admin}"
 	manifests := map[string][]byte{}
 	for _, fields := range []string{
-		"limits: {maxPayload: 2Mi, maxPending: 100000000, maxConnections: 1, maxSubscriptions: 1, maxControlLine: 512, writeDeadline: 1.5s, pingInterval: 1m, pingMax: 1}",
-		"logging: {level: Trace, json: true}, lameDuck: {gracePeriod: 500ms, duration: 1s}",
+		"limits: {maxPayload: 2Mi, maxPending: 100000000, maxConnections: 1, maxSubscriptions: 1, maxControlLine: 512, writeDeadline: 1.5s, pingInterval: 1m, maxPingsOut: 1}",
+		"logging: {level: Trace, format: JSON}, lameDuck: {gracePeriod: 500ms, duration: 1s}",
 		"tls: {secretName: s, clientCertificates: VerifyAndMap, handshakeFirst: true}, webSocket: {compression: true, sameOrigin: true}, auth: {users: [{name: 'CN=a'}]}",
 		"tls: {secretName: s, clientCertificates: Verify, clientCA: {secretName: other, key: ca.crt}}",
 		"nsq: {account: A, maxStore: 1Mi}, tls: {secretName: s}, auth: {accounts: [{name: A}]}",
@@ -144,7 +144,7 @@ func TestAnyPasswordArrivesAsText(t *testing.T) {
 	inputs.Cluster.Spec.Auth = &v1alpha1.Auth{}
 	for _, password := range passwords {
 		inputs.Secrets["s"][password] = []byte(password)
-		user := v1alpha1.User{Name: password, Password: &v1alpha1.SecretKey{SecretName: "s", Key: password}}
+		user := v1alpha1.User{Name: password, Password: &v1alpha1.SecretKeyRef{SecretName: "s", Key: password}}
 		inputs.Cluster.Spec.Auth.Users = append(inputs.Cluster.Spec.Auth.Users, user)
 	}
 	url := serve(t, inputs)

@@ -6,6 +6,7 @@ import (
 	"path"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/units"
 )
 
 // What spec.nsq adds to the brokers, and expects of the pod.
@@ -22,7 +23,7 @@ const defaultVolumeSize = 10 << 30
 
 // VolumeSize returns the bytes that each broker claims.
 func VolumeSize(spec *v1alpha1.NSQ) int64 {
-	return cmp.Or(v1alpha1.Bytes(spec.Storage.Size), defaultVolumeSize)
+	return cmp.Or(units.Bytes(spec.Storage.Size), defaultVolumeSize)
 }
 
 func (r *renderer) nsq(spec *v1alpha1.NatsClusterSpec) block {
@@ -40,12 +41,12 @@ func (r *renderer) nsq(spec *v1alpha1.NatsClusterSpec) block {
 		"nsq": block{
 			"listen": text(fmt.Sprintf(":%d", NSQPort)), "http": text(fmt.Sprintf(":%d", NSQHTTPPort)), "advertise": advertise,
 			// The rest of the volume is for the journals, and for the file system itself.
-			"max_store":    number(cmp.Or(v1alpha1.Bytes(nsq.MaxStore), VolumeSize(nsq)/10*9)),
-			"sync":         text(nsq.Sync),
+			"max_store":    number(cmp.Or(units.Bytes(nsq.MaxStore), VolumeSize(nsq)/10*9)),
+			"sync":         text(nsq.SyncInterval),
 			"max_attempts": number(nsq.MaxAttempts),
 			"account":      text(nsq.Account),
 			"retire":       texts(r.Retiring),
-			"bridge": listOf(nsq.Bridge, func(b v1alpha1.NSQBridge) value {
+			"bridge": listOf(nsq.Bridges, func(b v1alpha1.NSQBridge) value {
 				return block{"subject": text(b.Subject), "topic": text(b.Topic)}
 			}),
 		},

@@ -10,7 +10,7 @@ import (
 // SecretNames returns the Secrets that a spec names, each once.
 func SecretNames(spec *v1alpha1.NatsClusterSpec) []string {
 	names := []string{spec.Routes.TLSSecretName}
-	keys := []*v1alpha1.SecretKey{spec.Routes.Password}
+	keys := []*v1alpha1.SecretKeyRef{spec.Routes.Password}
 	if tls := spec.TLS; tls != nil {
 		names, keys = append(names, tls.SecretName), append(keys, tls.ClientCA)
 	}
@@ -47,7 +47,7 @@ func (r *renderer) wholeSecret(name string) map[string][]byte {
 }
 
 // secret refuses an empty value, which as a password or a token would let anyone in.
-func (r *renderer) secret(at v1alpha1.SecretKey) []byte {
+func (r *renderer) secret(at v1alpha1.SecretKeyRef) []byte {
 	content, exists := r.wholeSecret(at.SecretName)[at.Key]
 	if !exists {
 		r.fail(v1alpha1.ReasonSecretMissing, "Secret %s has no key %s", at.SecretName, at.Key)
@@ -58,6 +58,6 @@ func (r *renderer) secret(at v1alpha1.SecretKey) []byte {
 	return content
 }
 
-func (r *renderer) invalid(at v1alpha1.SecretKey, what string) {
+func (r *renderer) invalid(at v1alpha1.SecretKeyRef, what string) {
 	r.fail(v1alpha1.ReasonSecretInvalid, "key %s of Secret %s %s", at.Key, at.SecretName, what)
 }

@@ -19,13 +19,13 @@ func (r *renderer) clientTLS(spec *v1alpha1.TLS) block {
 		return settings
 	}
 	// Without an authority of its own, the broker would accept any public certificate.
-	authority := v1alpha1.SecretKey{SecretName: spec.SecretName, Key: AuthorityKey}
+	authority := v1alpha1.SecretKeyRef{SecretName: spec.SecretName, Key: AuthorityKey}
 	if spec.ClientCA != nil {
 		authority = *spec.ClientCA
 	}
 	settings["ca_file"] = r.authority("client", authority)
 	settings["verify"] = boolean(true)
-	settings["verify_and_map"] = boolean(spec.ClientCertificates == v1alpha1.VerifyAndMap)
+	settings["verify_and_map"] = boolean(spec.ClientCertificates == v1alpha1.ClientCertificatesVerifyAndMap)
 	return settings
 }
 
@@ -36,7 +36,7 @@ func (r *renderer) routeTLS(routes *v1alpha1.Routes) block {
 	}
 	if name := routes.TLSSecretName; name != "" {
 		settings := r.keyPair("route", name)
-		settings["ca_file"] = r.authority("route", v1alpha1.SecretKey{SecretName: name, Key: AuthorityKey})
+		settings["ca_file"] = r.authority("route", v1alpha1.SecretKeyRef{SecretName: name, Key: AuthorityKey})
 		return settings
 	}
 	var authorities []byte
@@ -52,16 +52,16 @@ func (r *renderer) routeTLS(routes *v1alpha1.Routes) block {
 
 // keyPair checks the pair here, since a broker that starts has no last good one to fall back on.
 func (r *renderer) keyPair(use, secretName string) block {
-	certificateAt := v1alpha1.SecretKey{SecretName: secretName, Key: corev1.TLSCertKey}
+	certificateAt := v1alpha1.SecretKeyRef{SecretName: secretName, Key: corev1.TLSCertKey}
 	certificate := withoutMark(r.secret(certificateAt))
-	key := withoutMark(r.secret(v1alpha1.SecretKey{SecretName: secretName, Key: corev1.TLSPrivateKeyKey}))
+	key := withoutMark(r.secret(v1alpha1.SecretKeyRef{SecretName: secretName, Key: corev1.TLSPrivateKeyKey}))
 	if _, err := tls.X509KeyPair(certificate, key); err != nil {
 		r.invalid(certificateAt, "is not a PEM certificate that matches "+corev1.TLSPrivateKeyKey)
 	}
 	return block{"cert_file": r.file(use+".crt", certificate), "key_file": r.file(use+".key", key)}
 }
 
-func (r *renderer) authority(use string, at v1alpha1.SecretKey) text {
+func (r *renderer) authority(use string, at v1alpha1.SecretKeyRef) text {
 	content := withoutMark(r.secret(at))
 	if !x509.NewCertPool().AppendCertsFromPEM(content) {
 		r.invalid(at, "holds no PEM certificate")
