@@ -39,6 +39,7 @@ type Rules struct {
 }
 
 type filters struct {
+	plain subject.Set // the entries that name no queue, which decide most messages
 	index subject.Index[entry]
 	all   []*entry
 }
@@ -46,7 +47,6 @@ type filters struct {
 // entry is what a list says of one filter.
 type entry struct {
 	filter string
-	plain  bool
 	queues []string
 }
 
@@ -97,32 +97,44 @@ func (f *filters) add(item string, withQueue bool) error {
 		e.filter = fields[0]
 		f.all = append(f.all, e)
 	}
-	e.plain = e.plain || len(fields) == 1
+	if len(fields) == 1 {
+		f.plain.Add(fields[0])
+	}
 	e.queues = append(e.queues, fields[1:]...)
 	return nil
 }
 
 // includes reports whether the list has an entry for name, with no queue or with this one.
 func (f *filters) includes(name []byte, queue string) bool {
+	if f.plain.Matches(name) {
+		return true
+	}
+	_, listed := f.queuesFor(name, queue)
+	return listed
+}
+
+// queuesFor reports whether the entries for name have any queues, and this one. With no queue, both are false.
+func (f *filters) queuesFor(name []byte, queue string) (some, listed bool) {
+	if queue == "" {
+		return false, false
+	}
 	var room [8]*entry
 	for _, e := range f.index.Match(name, room[:0]) {
-		if e.plain || e.hasQueue(queue) {
-			return true
-		}
+		some, listed = some || len(e.queues) > 0, listed || e.hasQueue(queue)
 	}
-	return false
+	return some, listed
 }
 
 func (e *entry) hasQueue(queue string) bool {
-	return queue != "" && slices.ContainsFunc(e.queues, func(pattern string) bool {
+	return slices.ContainsFunc(e.queues, func(pattern string) bool {
 		return pattern == queue || (subject.HasWildcard(pattern) && subject.Covers(pattern, queue))
 	})
 }
 
 // CanPublish reports whether the lists allow a message on name.
 func (r *Rules) CanPublish(name []byte) bool {
-	return r == nil || ((r.publishAllow == nil || r.publishAllow.includes(name, "")) &&
-		(r.publishDeny == nil || !r.publishDeny.includes(name, "")))
+	return r == nil || ((r.publishAllow == nil || r.publishAllow.plain.Matches(name)) &&
+		(r.publishDeny == nil || !r.publishDeny.plain.Matches(name)))
 }
 
 // CanSubscribe reports whether a filter matches an allow entry and no deny entry.
@@ -143,13 +155,8 @@ func (r *Rules) CanReceive(name []byte, queue string) bool {
 
 // allows is includes, except that entries which name queues for a subject rule out all other queues.
 func (f *filters) allows(name []byte, queue string) bool {
-	var room [8]*entry
-	var plain, namesQueues, listed bool
-	for _, e := range f.index.Match(name, room[:0]) {
-		plain, namesQueues, listed = plain || e.plain, namesQueues || len(e.queues) > 0, listed || e.hasQueue(queue)
-	}
-	if queue != "" && namesQueues {
+	if some, listed := f.queuesFor(name, queue); some {
 		return listed
 	}
-	return plain
+	return f.plain.Matches(name)
 }
