@@ -143,7 +143,7 @@ func (o *Options) clusterKeys() conf.Keys {
 	c, routes := &o.Cluster, &o.file.routes
 	return conf.Keys{
 		"name":                        conf.String(&c.Name),
-		"listen":                      listenAddress(&c.Host, &c.Port, defaultRoutePort),
+		"listen":                      listenAddress(&c.Host, &c.Port, address.RoutePort),
 		"host|net":                    conf.String(&c.Host),
 		"port":                        conf.Int(&c.Port),
 		"advertise|cluster_advertise": conf.String(&c.Advertise),
@@ -173,7 +173,7 @@ func (o *Options) clusterKeys() conf.Keys {
 
 func (g *GossipOptions) keys() conf.Keys {
 	return conf.Keys{
-		"listen":    hostAndPort(&g.Listen, defaultGossipPort),
+		"listen":    hostAndPort(&g.Listen, address.GossipPort),
 		"advertise": conf.String(&g.Advertise),
 		"seeds":     conf.Strings(&g.Seeds),
 		"keys": conf.Each(func(v conf.Value) error {

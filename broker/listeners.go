@@ -2,6 +2,7 @@ package broker
 
 import (
 	"fmt"
+	"net"
 
 	"github.com/eider-mq/eider/broker/internal/client"
 	"github.com/eider-mq/eider/clustering"
@@ -53,7 +54,7 @@ func (b *Broker) accept() {
 	for transport, listener := range b.listeners {
 		if listener != nil {
 			b.accepting.Go(func() {
-				socket.AcceptLoop(listener, b.log, func(conn *socket.Conn) { b.clients.Serve(conn, client.Transport(transport)) })
+				socket.AcceptLoop(listener, b.log, func(conn net.Conn) { b.clients.Serve(socket.Wrap(conn), client.Transport(transport)) })
 			})
 		}
 	}

@@ -13,10 +13,8 @@ import (
 const AnyPort = -1
 
 const (
-	defaultPort       = 4222
-	defaultRoutePort  = 6222
-	defaultHTTPPort   = 8222
-	defaultGossipPort = 7946
+	defaultPort     = 4222
+	defaultHTTPPort = 8222
 
 	// budgetShare is the part of the memory limit that backlogs may hold by default.
 	budgetShare = 4

@@ -78,7 +78,7 @@ func (c *ClusterOptions) endpoints() ([]address.Endpoint, error) {
 	endpoints := make([]address.Endpoint, len(c.Routes))
 	for i, url := range c.Routes {
 		var err error
-		if endpoints[i], err = address.ParseURL(url, defaultRoutePort); err != nil {
+		if endpoints[i], err = address.ParseURL(url, address.RoutePort); err != nil {
 			return nil, fmt.Errorf("route %d: %w", i+1, err)
 		}
 		if endpoints[i].Host == "" || endpoints[i].Port <= 0 {

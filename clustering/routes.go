@@ -3,6 +3,7 @@ package clustering
 import (
 	"errors"
 	"io"
+	"net"
 	"slices"
 	"time"
 
@@ -22,9 +23,9 @@ var (
 
 var errTooManySockets = errors.New("too many route connections")
 
-func (m *mesh) accept(conn *socket.Conn) {
+func (m *mesh) accept(conn net.Conn) {
 	m.workers.Go(func() {
-		err := m.serve(conn, nil)
+		err := m.serve(socket.Wrap(conn), nil)
 		// A dialler hangs up in the handshake when it finds that it has a route already.
 		if err != nil && !isRoutine(err) && !errors.Is(err, io.EOF) {
 			m.log.Warn("Route refused", "address", conn.RemoteAddr(), "reason", err)

@@ -182,8 +182,7 @@ func toggle(set func(on bool)) setter {
 }
 
 func setClusterURL(c *broker.ClusterOptions, url string) error {
-	const defaultPort = 6222
-	at, err := address.ParseURL(url, defaultPort)
+	at, err := address.ParseURL(url, address.RoutePort)
 	c.Host, c.Port = at.Host, at.Port
 	if at.User != "" {
 		c.User, c.Password = at.User, at.Password

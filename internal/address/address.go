@@ -12,6 +12,12 @@ import (
 	"strings"
 )
 
+// The ports that an address has if it names none.
+const (
+	RoutePort  = 6222
+	GossipPort = 7946
+)
+
 // Join returns host:port.
 func Join(host string, port int) string { return net.JoinHostPort(host, strconv.Itoa(port)) }
 

@@ -52,11 +52,6 @@ type Requester interface {
 	RequestInfo(share bool, via string) string
 }
 
-// Subscription is a client's SUB.
-type Subscription struct {
-	SID, Filter, Queue string
-}
-
 // NewClient returns a client that receives through out. It must Join an account before anything else.
 func (h *Hub) NewClient(out *outbox.Outbox, requester Requester) *Client {
 	c := &Client{hub: h, requester: requester, subs: map[string]*subscription{}}
@@ -81,7 +76,7 @@ func (c *Client) Join(b *Batch, account *Account, echo, headers bool) {
 // Restrict sets the client's permissions and its limit on subscriptions, and
 // brings its subscriptions in line with the permissions and with the account's
 // imports. It returns those that it ended, and how many are left. It is for any goroutine.
-func (c *Client) Restrict(b *Batch, rules *permission.Rules, maxSubs int) (ended []Subscription, left int) {
+func (c *Client) Restrict(b *Batch, rules *permission.Rules, maxSubs int) (ended []wire.Subscription, left int) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.maxSubs = maxSubs
@@ -91,7 +86,7 @@ func (c *Client) Restrict(b *Batch, rules *permission.Rules, maxSubs int) (ended
 			sub.screened.Store(rules.MustScreen(filter))
 			c.castShadows(b, sub)
 		} else {
-			ended = append(ended, Subscription{sub.sid, filter, sub.queue()})
+			ended = append(ended, sub.asAsked())
 			c.end(b, sub)
 		}
 	}
@@ -128,7 +123,7 @@ func (c *Client) AnswerNoResponders(b *Batch, request *wire.Message) {
 }
 
 // Subscribe adds a subscription. If its sid is in use, the first subscription stands.
-func (c *Client) Subscribe(b *Batch, s Subscription) error {
+func (c *Client) Subscribe(b *Batch, s wire.Subscription) error {
 	b.Commit() // ends any subscription that has just reached its limit, which frees its sid
 	c.mu.Lock()
 	defer c.mu.Unlock()

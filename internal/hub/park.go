@@ -17,7 +17,7 @@ func (c *Client) Subscriptions() []move.Subscription {
 	defer c.mu.Unlock()
 	subs := make([]move.Subscription, 0, len(c.subs))
 	for _, sub := range c.subs {
-		subs = append(subs, move.Subscription{SID: sub.sid, Filter: sub.interest.filter, Queue: sub.queue(), Limited: sub.wasLimited})
+		subs = append(subs, move.Subscription{Subscription: sub.asAsked(), Limited: sub.wasLimited})
 	}
 	return subs
 }

@@ -3,6 +3,8 @@ package hub
 import (
 	"math"
 	"sync/atomic"
+
+	"github.com/eider-mq/eider/internal/wire"
 )
 
 const unlimited = math.MaxInt64
@@ -47,6 +49,11 @@ func (s *subscription) queue() string {
 		return ""
 	}
 	return s.group.name
+}
+
+// asAsked returns the SUB that made a client's subscription.
+func (s *subscription) asAsked() wire.Subscription {
+	return wire.Subscription{SID: s.sid, Filter: s.interest.filter, Queue: s.queue()}
 }
 
 // takesAll reports whether the subscription gets every message that matches.

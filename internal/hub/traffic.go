@@ -3,6 +3,8 @@ package hub
 import (
 	"sync/atomic"
 	"time"
+
+	"github.com/eider-mq/eider/internal/wire"
 )
 
 // Traffic counts the messages that came from a connection and went to it, and their bytes with headers.
@@ -106,7 +108,7 @@ func (h *Hub) SlowRoutes() int64 {
 
 // SubscriptionStatus is a client's subscription, with how many messages it has had.
 type SubscriptionStatus struct {
-	Subscription
+	wire.Subscription
 	Delivered int64
 	Limit     int64 // zero for none
 }
@@ -131,7 +133,7 @@ func (c *Client) SubscriptionStatuses() []SubscriptionStatus {
 	for i, sub := range subs {
 		// Locked for each, so that a long list holds up no publisher.
 		c.out.Lock()
-		statuses[i] = SubscriptionStatus{Subscription{sub.sid, sub.interest.filter, sub.queue()}, sub.delivered, sub.limit.Load() % unlimited}
+		statuses[i] = SubscriptionStatus{sub.asAsked(), sub.delivered, sub.limit.Load() % unlimited}
 		c.out.Unlock()
 	}
 	return statuses

@@ -5,6 +5,8 @@ package move
 import (
 	"context"
 	"time"
+
+	"github.com/eider-mq/eider/internal/wire"
 )
 
 // Profile is what a client says of itself, under a login. It is the same after a reconnect.
@@ -18,7 +20,7 @@ type Profile struct {
 
 // Subscription is one that a client will send again after it reconnects.
 type Subscription struct {
-	SID, Filter, Queue string
+	wire.Subscription
 	// Limited says that it ends by itself, so the client may not send it again.
 	Limited bool
 }

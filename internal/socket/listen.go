@@ -18,7 +18,7 @@ func Listen(address string) (net.Listener, error) {
 }
 
 // AcceptLoop passes each new connection to serve until the listener is closed.
-func AcceptLoop(listener net.Listener, log *slog.Logger, serve func(*Conn)) {
+func AcceptLoop(listener net.Listener, log *slog.Logger, serve func(net.Conn)) {
 	failing := false
 	for {
 		conn, err := listener.Accept()
@@ -32,7 +32,7 @@ func AcceptLoop(listener net.Listener, log *slog.Logger, serve func(*Conn)) {
 			}
 			time.Sleep(acceptPause)
 		default:
-			serve(Wrap(conn))
+			serve(conn)
 		}
 		failing = err != nil
 	}

@@ -37,6 +37,11 @@ var (
 	ErrArguments   = errors.New("malformed arguments")
 )
 
+// Subscription is what a client's SUB asks for.
+type Subscription struct {
+	SID, Filter, Queue string
+}
+
 // Message is a published message.
 type Message struct {
 	Subject []byte

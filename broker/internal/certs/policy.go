@@ -14,6 +14,9 @@ import (
 	"github.com/eider-mq/eider/broker/internal/conf"
 )
 
+// HandshakeByte is the first byte of a TLS handshake, and of no NATS operation or HTTP request.
+const HandshakeByte = 0x16
+
 const defaultTimeout = 2 * time.Second
 
 // Policy is how a listener speaks TLS.

@@ -197,33 +197,3 @@ func refusalFor(reason error) error {
 	}
 	return fmt.Errorf("%w: %w", errAuthorization, reason)
 }
-
-// requestInfo is what a service in another account learns of a requester, in nats-server's names.
-type requestInfo struct {
-	Start   time.Time `json:"start,omitzero"`
-	Host    string    `json:"host,omitempty"`
-	ID      uint64    `json:"id,omitempty"`
-	Account string    `json:"acc"`
-	Via     string    `json:"svc,omitempty"`
-	User    string    `json:"user,omitempty"`
-	Name    string    `json:"name,omitempty"`
-	Lang    string    `json:"lang,omitempty"`
-	Version string    `json:"ver,omitempty"`
-	Server  string    `json:"server,omitempty"`
-	Kind    string    `json:"kind,omitempty"`
-	Type    string    `json:"client_type,omitempty"`
-}
-
-// RequestInfo implements hub.Requester.
-func (c *conn) RequestInfo(share bool, via string) string {
-	p := c.Profile()
-	info := requestInfo{Account: p.Account, Via: via}
-	if share {
-		info = requestInfo{
-			c.started.UTC(), c.Address(), c.id, p.Account, via, p.User, p.Name, p.Lang, p.Version,
-			c.server.config.ServerName, "Client", [...]string{Plain: "nats", WebSocket: "websocket"}[c.transport],
-		}
-	}
-	text, _ := json.Marshal(info) // strings and numbers always encode
-	return string(text)
-}

@@ -136,7 +136,7 @@ func isReservedReply(reply []byte) bool {
 func (c *conn) onControl(b *hub.Batch, op *wire.Op) error {
 	switch op.Kind {
 	case wire.Sub:
-		c.onSub(b, hub.Subscription{SID: string(op.SID), Filter: string(op.Subject), Queue: string(op.Queue)})
+		c.onSub(b, wire.Subscription{SID: string(op.SID), Filter: string(op.Subject), Queue: string(op.Queue)})
 	case wire.Unsub:
 		c.member.Unsubscribe(b, op.SID, op.Count)
 		c.acknowledge(b)
@@ -157,7 +157,7 @@ func (c *conn) onControl(b *hub.Batch, op *wire.Op) error {
 	return nil
 }
 
-func (c *conn) onSub(b *hub.Batch, s hub.Subscription) {
+func (c *conn) onSub(b *hub.Batch, s wire.Subscription) {
 	if strings.Count(s.Filter, ".") >= c.grant.Load().settings.MaxSubjectTokens {
 		c.violate(b, subscriptionViolation(s.Filter, "")+", too many tokens")
 		return

@@ -19,6 +19,9 @@ const (
 	WebSocket
 )
 
+// String returns nats-server's name for the transport.
+func (t Transport) String() string { return [...]string{Plain: "nats", WebSocket: "websocket"}[t] }
+
 // Settings is what all of a broker's client connections share. A reload replaces it as a whole.
 type Settings struct {
 	Authority *auth.Authority

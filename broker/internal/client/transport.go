@@ -15,11 +15,7 @@ import (
 	"github.com/eider-mq/eider/broker/internal/websocket"
 )
 
-const (
-	nonceBytes = 11
-	// tlsRecord is the first byte of a TLS handshake.
-	tlsRecord = 0x16
-)
+const nonceBytes = 11
 
 // greet sets up the connection's layers, and sends INFO at its place among them.
 func (c *conn) greet(listener *Listener, greeting auth.Greeting) error {
@@ -67,7 +63,7 @@ func (c *conn) secureAfterInfo(listener *Listener) error {
 		if !c.speaksWithin(listener.TLS.Timeout) {
 			return nil
 		}
-		if first, err := c.socket.Peek(); err != nil || first != tlsRecord {
+		if first, err := c.socket.Peek(); err != nil || first != certs.HandshakeByte {
 			return err
 		}
 	}

@@ -8,10 +8,10 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
-)
 
-// tlsRecord is the first byte of a TLS handshake, and of no HTTP request.
-const tlsRecord = 0x16
+	"github.com/eider-mq/eider/broker/internal/certs"
+	"github.com/eider-mq/eider/internal/socket"
+)
 
 // primed is a connection with some bytes put back.
 type primed struct {
@@ -50,42 +50,42 @@ type doorway struct {
 func newDoorway(s *Server) *doorway {
 	d := &doorway{Listener: s.web, server: s, sorted: make(chan net.Conn)}
 	s.workers.Go(func() {
-		acceptLoop(s.web, s.log, func(socket net.Conn) {
-			socket = &counted{socket, sync.OnceFunc(func() { d.open.Add(-1) })}
+		socket.AcceptLoop(s.web, s.log, func(conn net.Conn) {
+			conn = &counted{conn, sync.OnceFunc(func() { d.open.Add(-1) })}
 			if d.open.Add(1) > int64(s.settings.Load().MaxConnections) {
-				_ = socket.Close()
+				_ = conn.Close()
 				return
 			}
-			s.workers.Go(func() { d.sort(socket) })
+			s.workers.Go(func() { d.sort(conn) })
 		})
 	})
 	return d
 }
 
-func (d *doorway) sort(socket net.Conn) {
+func (d *doorway) sort(conn net.Conn) {
 	ctx, first := d.server.ctx, make([]byte, 1)
-	_ = socket.SetReadDeadline(time.Now().Add(headerTime)) // the read fails too
-	keep := context.AfterFunc(ctx, func() { _ = socket.Close() })
-	if _, err := io.ReadFull(socket, first); !keep() || err != nil {
-		_ = socket.Close()
+	_ = conn.SetReadDeadline(time.Now().Add(headerTime)) // the read fails too
+	keep := context.AfterFunc(ctx, func() { _ = conn.Close() })
+	if _, err := io.ReadFull(conn, first); !keep() || err != nil {
+		_ = conn.Close()
 		return
 	}
-	socket = &primed{socket, first}
-	if policy := d.server.settings.Load().TLS; policy != nil && first[0] == tlsRecord {
-		socket = tls.Server(socket, policy.Config)
+	conn = &primed{conn, first}
+	if policy := d.server.settings.Load().TLS; policy != nil && first[0] == certs.HandshakeByte {
+		conn = tls.Server(conn, policy.Config)
 	}
 	select {
-	case d.sorted <- socket:
+	case d.sorted <- conn:
 	case <-ctx.Done():
-		_ = socket.Close()
+		_ = conn.Close()
 	}
 }
 
 // Accept implements net.Listener.
 func (d *doorway) Accept() (net.Conn, error) {
 	select {
-	case socket := <-d.sorted:
-		return socket, nil
+	case conn := <-d.sorted:
+		return conn, nil
 	case <-d.server.ctx.Done():
 		return nil, net.ErrClosed
 	}

@@ -4,7 +4,6 @@ package nsq
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -130,28 +129,10 @@ func (s *Server) Serve(mesh meshapi.Mesh) {
 		if s.web != nil {
 			s.workers.Go(func() { _ = s.http.Serve(newDoorway(s)) }) // fails only when the port closes
 		}
-		acceptLoop(s.tcp, s.log, s.admit)
+		socket.AcceptLoop(s.tcp, s.log, s.admit)
 	})
 	tcp, web := s.Addresses()
 	s.log.Info("Listening for NSQ clients", "address", tcp, "http", web)
-}
-
-func acceptLoop(listener net.Listener, log *slog.Logger, serve func(net.Conn)) {
-	const pause = 50 * time.Millisecond
-	for failing := false; ; {
-		socket, err := listener.Accept()
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err == nil:
-			serve(socket)
-		case !failing:
-			log.Error("Cannot accept connections", "address", listener.Addr(), "error", err)
-		default:
-			time.Sleep(pause)
-		}
-		failing = err != nil
-	}
 }
 
 func (s *Server) admit(socket net.Conn) {

@@ -160,18 +160,10 @@ func (o *ConnzOptions) keeps(s *client.Status) bool {
 		(o.Subject == "" || o.Subject == ">" || slices.ContainsFunc(s.SubscriptionList(), within))
 }
 
-// TypeOf returns nats-server's name for a transport.
-func TypeOf(s *client.Status) string {
-	if s.Transport == client.WebSocket {
-		return "websocket"
-	}
-	return "nats"
-}
-
 func (o *ConnzOptions) describe(s *client.Status, now time.Time) Connection {
 	end := cmp.Or(s.Stopped, now)
 	c := Connection{
-		CID: s.ID, Kind: "Client", Type: TypeOf(s), IP: s.Host, Port: s.Port,
+		CID: s.ID, Kind: client.Kind, Type: s.Transport.String(), IP: s.Host, Port: s.Port,
 		Start: s.Started.UTC(), LastActivity: s.LastActive.UTC(), Stop: s.Stopped.UTC(), Reason: s.Reason,
 		RTT: spellRTT(s.RTT()), Uptime: spell(end.Sub(s.Started)), Idle: spell(end.Sub(s.LastActive)),
 		Pending: s.Pending, Subscriptions: s.Subscriptions, Counts: Counts(s.Traffic),

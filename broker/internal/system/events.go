@@ -11,29 +11,15 @@ import (
 
 // clientEvent is nats-server's advisory of a connection that began or ended.
 type clientEvent struct {
-	Type      string     `json:"type"`
-	ID        string     `json:"id"`
-	Timestamp time.Time  `json:"timestamp"`
-	Server    server     `json:"server"`
-	Client    clientInfo `json:"client"`
+	Type      string             `json:"type"`
+	ID        string             `json:"id"`
+	Timestamp time.Time          `json:"timestamp"`
+	Server    server             `json:"server"`
+	Client    client.Description `json:"client"`
 	// These are from the client's side.
 	Sent     *report.Volume `json:"sent,omitempty"`
 	Received *report.Volume `json:"received,omitempty"`
 	Reason   string         `json:"reason,omitempty"`
-}
-
-type clientInfo struct {
-	Start   time.Time `json:"start"`
-	Stop    time.Time `json:"stop,omitzero"`
-	Host    string    `json:"host"`
-	ID      uint64    `json:"id"`
-	Account string    `json:"acc"`
-	User    string    `json:"user,omitempty"`
-	Name    string    `json:"name,omitempty"`
-	Lang    string    `json:"lang,omitempty"`
-	Version string    `json:"ver,omitempty"`
-	Kind    string    `json:"kind"`
-	Type    string    `json:"client_type"`
 }
 
 // Connected implements client.Observer.
@@ -51,7 +37,7 @@ func (s *Service) tell(c client.Status, verb, kind string) {
 	r.enqueue(r.events, func() {
 		event := clientEvent{
 			Type: "io.nats.server.advisory.v1." + kind, ID: rand.Text(), Timestamp: at.UTC(), Server: r.server(), Reason: c.Reason,
-			Client: clientInfo{c.Started.UTC(), c.Stopped.UTC(), c.Host, c.ID, c.Account, c.User, c.Name, c.Lang, c.Version, "Client", report.TypeOf(&c)},
+			Client: c.Description(),
 		}
 		if !c.Stopped.IsZero() {
 			event.Sent, event.Received = &report.Volume{Msgs: c.InMsgs, Bytes: c.InBytes}, &report.Volume{Msgs: c.OutMsgs, Bytes: c.OutBytes}

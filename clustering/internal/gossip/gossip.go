@@ -21,9 +21,6 @@ import (
 )
 
 const (
-	// DefaultPort is the gossip port, for TCP and UDP.
-	DefaultPort = 7946
-
 	streamTimeout = 2 * time.Second
 	leaveTimeout  = time.Second
 )
@@ -104,7 +101,7 @@ func Start(config Config) (*Node, error) {
 }
 
 func setAddresses(settings *memberlist.Config, config *Config) error {
-	host, port, err := address.Split(config.Listen, DefaultPort)
+	host, port, err := address.Split(config.Listen, address.GossipPort)
 	if err != nil {
 		return err
 	}

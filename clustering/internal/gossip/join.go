@@ -122,7 +122,7 @@ func (j *joiner) report(ctx context.Context, err error) {
 }
 
 func resolveSeed(ctx context.Context, seed string) ([]netip.AddrPort, error) {
-	host, port, err := address.Split(seed, DefaultPort)
+	host, port, err := address.Split(seed, address.GossipPort)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/eider-mq/eider/internal/move"
+	"github.com/eider-mq/eider/internal/wire"
 )
 
 // maxLatency is the longest that anything takes over a simulated route.
@@ -187,7 +188,7 @@ func (c *simConn) Subscriptions() []move.Subscription {
 	if !c.client.subscribes {
 		return nil
 	}
-	return []move.Subscription{{SID: "1", Filter: "s"}}
+	return []move.Subscription{{Subscription: wire.Subscription{SID: "1", Filter: "s"}}}
 }
 
 func (c *simConn) Reserve() (ok bool) {
