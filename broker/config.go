@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"encoding/base64"
 	"strings"
 	"time"
 
@@ -139,58 +138,6 @@ func (t *TLSOptions) decode(block conf.Value) error {
 	return err
 }
 
-func (o *Options) clusterKeys() conf.Keys {
-	c, routes := &o.Cluster, &o.file.routes
-	return conf.Keys{
-		"name":                        conf.String(&c.Name),
-		"listen":                      listenAddress(&c.Host, &c.Port, address.RoutePort),
-		"host|net":                    conf.String(&c.Host),
-		"port":                        conf.Int(&c.Port),
-		"advertise|cluster_advertise": conf.String(&c.Advertise),
-		"no_advertise":                conf.Bool(&c.NoAdvertise),
-		"routes":                      conf.Strings(&c.Routes),
-		"authorization": conf.Keys{
-			"user|username": conf.String(&c.User),
-			"password|pass": conf.String(&c.Password),
-			"timeout":       conf.Duration(&routes.authTimeout),
-			"permissions":   conf.Lacking("route permissions"),
-		}.Decode,
-		"tls":                 c.TLS.decode,
-		"gossip":              c.Gossip.keys().Decode,
-		"ping_interval":       conf.Duration(&routes.pingInterval),
-		"ping_max":            conf.Int(&routes.pingMax),
-		"write_deadline":      conf.Duration(&routes.writeDeadline),
-		"prefer_local_queues": conf.Bool(&c.PreferLocalQueues),
-		"handover_window":     conf.Duration(&c.HandoverWindow),
-		"rebalance":           conf.Bool(&c.Rebalance),
-		"rebalance_rate":      conf.Int(&c.RebalanceRate),
-
-		"permissions": conf.Lacking("route permissions"),
-
-		"pool_size|accounts|compression|connect_retries|connect_backoff|write_timeout": conf.Ignored,
-	}
-}
-
-func (g *GossipOptions) keys() conf.Keys {
-	return conf.Keys{
-		"listen":    hostAndPort(&g.Listen, address.GossipPort),
-		"advertise": conf.String(&g.Advertise),
-		"seeds":     conf.Strings(&g.Seeds),
-		"keys": conf.Each(func(v conf.Value) error {
-			text, err := v.Text()
-			if err != nil {
-				return err
-			}
-			key, err := base64.StdEncoding.DecodeString(text)
-			if err != nil {
-				return v.Errorf("is not base64; make one with: openssl rand -base64 32")
-			}
-			g.Keys = append(g.Keys, key)
-			return nil
-		}),
-	}
-}
-
 // listenAddress decodes a port, a host, or host:port.
 func listenAddress(host *string, port *int, defaultPort int) conf.Decoder {
 	return func(v conf.Value) error {
@@ -205,5 +152,16 @@ func listenAddress(host *string, port *int, defaultPort int) conf.Decoder {
 			return v.Errorf("is wrong: %v", err)
 		}
 		return nil
+	}
+}
+
+// hostAndPort is listenAddress for an option that keeps both in one text.
+func hostAndPort(into *string, defaultPort int) conf.Decoder {
+	return func(v conf.Value) error {
+		var host string
+		var port int
+		err := listenAddress(&host, &port, defaultPort)(v)
+		*into = address.Join(host, port)
+		return err
 	}
 }

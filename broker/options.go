@@ -13,8 +13,10 @@ import (
 const AnyPort = -1
 
 const (
-	defaultPort     = 4222
-	defaultHTTPPort = 8222
+	defaultPort        = 4222
+	defaultHTTPPort    = 8222
+	defaultNSQPort     = 4150
+	defaultNSQHTTPPort = 4151
 
 	// budgetShare is the part of the memory limit that backlogs may hold by default.
 	budgetShare = 4
@@ -173,6 +175,18 @@ type GossipOptions struct {
 	// Keys (keys) encrypt the gossip, and have 16, 24 or 32 bytes each. The
 	// first is used to send, and all to receive.
 	Keys [][]byte
+}
+
+// NSQOptions configures the ports for NSQ clients. They are off without Listen, and need a StoreDir.
+type NSQOptions struct {
+	// Listen (listen) is the host:port for the TCP protocol.
+	Listen string
+	// HTTP (http) is the host:port for the APIs of nsqd and nsqlookupd. It is off by default.
+	HTTP string
+	// Sync (sync) is how often messages are synced to disk. By default, each publish waits for that.
+	Sync time.Duration
+
+	file nsqFileOptions
 }
 
 func (o Options) withDefaults() Options {

@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,9 +8,6 @@ import (
 	"strings"
 	"time"
 )
-
-// watchInterval is how often Watch reads the files.
-const watchInterval = 500 * time.Millisecond
 
 // Reload puts new options in force, and checks every client and subscription
 // against them. After an error, the broker goes on with the options that it had.
@@ -22,20 +18,6 @@ func (b *Broker) Reload(options Options) error {
 	err := b.reload(options)
 	b.reloadFailing.Store(err != nil)
 	return err
-}
-
-// reloadFiles reloads with the function that Watch was given.
-func (b *Broker) reloadFiles() error {
-	load := b.load.Load()
-	if load == nil {
-		return errors.New("this broker does not watch a configuration file")
-	}
-	options, err := (*load)()
-	if err != nil {
-		b.reloadFailing.Store(true)
-		return err
-	}
-	return b.Reload(options)
 }
 
 func (b *Broker) reload(options Options) error {
@@ -130,40 +112,4 @@ func fixedChanges(oldPlan, nextPlan *plan) []string {
 	changed["nsq's addresses, sync, max_store, account and bridge"] = old.NSQ.fixed() != next.NSQ.fixed()
 	maps.DeleteFunc(changed, func(_ string, differs bool) bool { return !differs })
 	return slices.Sorted(maps.Keys(changed))
-}
-
-// Watch calls load and reloads whenever a file changes that the options were read
-// from or that they name, and whenever force receives. It logs each failure. It
-// returns when ctx ends or the broker shuts down.
-func (b *Broker) Watch(ctx context.Context, load func() (Options, error), force <-chan struct{}) {
-	ticker := time.NewTicker(watchInterval)
-	defer ticker.Stop()
-	b.load.Store(&load)
-	var seen, failure string
-	for {
-		forced := false
-		select {
-		case <-ctx.Done():
-			return
-		case <-b.stopped:
-			return
-		case <-force:
-			forced = true
-		case <-ticker.C:
-		}
-		// A file is used only once it has stopped changing, since half of one can be valid too.
-		// After a failure each tick tries again, as the cure may be a file that we do not know of yet.
-		p, before := b.plan.Load(), seen
-		seen = p.options.file.sources.Changes() + p.certificates.Changes()
-		if !forced && (seen != before || seen+failure == "") {
-			continue
-		}
-		switch err := b.reloadFiles(); {
-		case err == nil:
-			failure = ""
-		case forced || err.Error() != failure:
-			failure = err.Error()
-			b.log.Error("Cannot reload; the last good configuration stays in force", "error", err)
-		}
-	}
 }

@@ -29,6 +29,14 @@ type request struct {
 	bodyShare, messageShare share
 }
 
+// flag reads an argument that is on unless it says false or 0.
+func (r *request) flag(name string, absent bool) bool {
+	if !r.query.Has(name) {
+		return absent
+	}
+	return r.query.Get(name) != "false" && r.query.Get(name) != "0"
+}
+
 // failure is an answer other than 200.
 type failure struct {
 	status  int
@@ -40,7 +48,10 @@ type failure struct {
 
 func fail(status int, code string) *failure { return &failure{status: status, Message: code} }
 
-var errForbidden = fail(http.StatusForbidden, "FORBIDDEN")
+var (
+	errForbidden       = fail(http.StatusForbidden, "FORBIDDEN")
+	errNoTopicArgument = fail(http.StatusBadRequest, "MISSING_ARG_TOPIC")
+)
 
 // endpoint answers with a *failure, with text as a string, with nil for nothing, or with a value for JSON.
 type endpoint struct {

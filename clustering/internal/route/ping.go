@@ -35,6 +35,9 @@ func (c *Conn) Ping() <-chan struct{} {
 	return answered
 }
 
+// RTT returns the round-trip time to the peer, or zero if it is not known.
+func (c *Conn) RTT() time.Duration { return c.socket.RTT() }
+
 func (c *Conn) ping(answered chan struct{}) (sent bool) {
 	p := &c.pings
 	p.mu.Lock()
