@@ -5,8 +5,10 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-ARG TARGETOS TARGETARCH VERSION
-RUN . hack/go-env.sh && GOOS=$TARGETOS GOARCH=$TARGETARCH go_build_release -o /out/ ./cmd/...
+# One to a line, since buildah 1.28 ignores the rest.
+ARG TARGETARCH
+ARG VERSION
+RUN . hack/go-env.sh && GOARCH=$TARGETARCH go_build_release -o /out/ ./cmd/...
 
 FROM scratch
 COPY --from=build /out/ /usr/local/bin/
