@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [e2e, interop, faults, scale]
+  build-tags: [e2e, interop, faults, scale, soak]
 
 formatters:
   enable: [gofmt, goimports]
@@ -73,9 +73,16 @@ linters:
         operator:
           list-mode: lax
           files: ["${base-path}/controllers/**", "${base-path}/cmd/eider-operator/**"]
-          allow: [github.com/eider-mq/eider/api, github.com/eider-mq/eider/controllers]
+          allow:
+            - github.com/eider-mq/eider/api
+            - github.com/eider-mq/eider/controllers
+            - github.com/eider-mq/eider/cmd/eider-operator
+            # These import nothing else of ours. With subject, the operator judges a spec by the broker's own rules.
+            - github.com/eider-mq/eider/internal/subject
+            - github.com/eider-mq/eider/internal/testkit
+            - github.com/eider-mq/eider/internal/version
           deny:
-            - {pkg: github.com/eider-mq/eider, desc: the operator stands only on api}
+            - {pkg: github.com/eider-mq/eider, desc: the operator links nothing of the broker}
         peers:
           list-mode: lax
           files: [$all]

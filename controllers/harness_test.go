@@ -88,7 +88,7 @@ func runWithOperator(m *testing.M) (err error) {
 	config.Wrap(operatorRequests.wrap)
 	ended := make(chan error)
 	go func() {
-		ended <- run(ctx, config, Options{BrokerImage: defaultImage, Namespace: "default", KeyOverlap: time.Millisecond}, brokers.probe)
+		ended <- run(ctx, config, Options{BrokerImage: defaultImage, OperatorNamespace: "default", KeyOverlap: time.Millisecond}, brokers.probe)
 	}()
 	m.Run()
 	stop()

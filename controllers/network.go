@@ -36,7 +36,7 @@ func (p *pass) applyNetwork(ctx context.Context) error {
 func (p *pass) applyNetworkPolicy(ctx context.Context) error {
 	live := &networkingv1.NetworkPolicy{}
 	if p.cluster.Spec.NetworkPolicy != nil {
-		return apply(ctx, p, children.NetworkPolicy(p.cluster, p.options.Namespace), live, networkingv1ac.ExtractNetworkPolicy)
+		return apply(ctx, p, children.NetworkPolicy(p.cluster, p.options.OperatorNamespace), live, networkingv1ac.ExtractNetworkPolicy)
 	}
 	err := p.client.Get(ctx, p.key(p.cluster.Name), live)
 	if err == nil {

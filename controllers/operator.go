@@ -45,13 +45,13 @@ const (
 type Options struct {
 	// BrokerImage is the image of new clusters whose spec names none. It is required.
 	BrokerImage string
-	// Namespace is where the operator runs. It holds the leader's Lease, and NetworkPolicies admit it. It is required.
-	Namespace string
+	// OperatorNamespace is where the operator runs. It holds the leader's Lease, and NetworkPolicies admit it. It is required.
+	OperatorNamespace string
 	// WatchNamespace is the only namespace that is served. Empty means all.
 	WatchNamespace string
 	// LeaderElection lets several copies run, of which one acts.
 	LeaderElection bool
-	// KeyOverlap is how long each stage of a renewal of the generated keys lasts at least.
+	// KeyOverlap is how long each stage of a renewal of the generated keys lasts at least. Zero means DefaultKeyOverlap.
 	KeyOverlap time.Duration
 	// HealthAddress and MetricsAddress are where /healthz and /metrics are served. Empty turns one off.
 	HealthAddress, MetricsAddress string
@@ -63,8 +63,8 @@ func Run(ctx context.Context, config *rest.Config, options Options) error {
 }
 
 func run(ctx context.Context, config *rest.Config, options Options, probe fleet.Probe) error {
-	if options.BrokerImage == "" || options.Namespace == "" {
-		return errors.New("the default broker image and the operator's namespace must be set")
+	if options.BrokerImage == "" || options.OperatorNamespace == "" {
+		return errors.New("the options need a BrokerImage and an OperatorNamespace")
 	}
 	options.KeyOverlap = cmp.Or(options.KeyOverlap, DefaultKeyOverlap)
 	manager, err := newManager(config, options)
@@ -122,7 +122,7 @@ func newManager(config *rest.Config, options Options) (ctrl.Manager, error) {
 		HealthProbeBindAddress:  options.HealthAddress,
 		Metrics:                 metricsserver.Options{BindAddress: cmp.Or(options.MetricsAddress, "0")},
 		LeaderElection:          options.LeaderElection,
-		LeaderElectionNamespace: options.Namespace,
+		LeaderElectionNamespace: options.OperatorNamespace,
 		// Operators that serve different namespaces may run in the same one.
 		LeaderElectionID:              strings.TrimSuffix(children.Manager+"."+options.WatchNamespace, "."),
 		LeaderElectionReleaseOnCancel: true,

@@ -3,8 +3,11 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 
@@ -12,37 +15,51 @@ import (
 	"k8s.io/klog/v2"
 	ctrl "sigs.k8s.io/controller-runtime"
 
+	"github.com/eider-mq/eider/cmd/eider-operator/internal/binding"
 	"github.com/eider-mq/eider/controllers"
-	"github.com/eider-mq/eider/controllers/binding"
+	"github.com/eider-mq/eider/internal/version"
+)
+
+const (
+	exitFailure = 1
+	exitMisuse  = 2
 )
 
 func main() {
-	if err := run(); err != nil {
-		fmt.Fprintln(os.Stderr, "eider-operator:", err)
-		os.Exit(1)
-	}
+	os.Exit(run(ctrl.SetupSignalHandler(), os.Args[1:], os.Stdout, os.Stderr))
 }
 
-func run() error {
-	var options controllers.Options
-	flag.StringVar(&options.BrokerImage, "broker-image", "", "image of the brokers of new clusters that name none (required)")
-	flag.StringVar(&options.Namespace, "namespace", "", "namespace in which the operator runs (required)")
-	flag.StringVar(&options.WatchNamespace, "watch-namespace", "", "the only namespace to serve (default all)")
-	flag.BoolVar(&options.LeaderElection, "leader-elect", true, "act only while holding the Lease")
-	flag.DurationVar(&options.KeyOverlap, "key-overlap", controllers.DefaultKeyOverlap, "least length of each stage in a renewal of the generated keys")
-	flag.StringVar(&options.HealthAddress, "health-address", ":8081", "address on which to serve /healthz")
-	flag.StringVar(&options.MetricsAddress, "metrics-address", ":8080", "address on which to serve /metrics; empty for none")
-	flag.Parse()
-	if flag.NArg() == 2 && flag.Arg(0) == "check" {
-		return binding.Check(ctrl.SetupSignalHandler(), flag.Arg(1), os.Stdout)
+// run returns the exit code.
+func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	command, err := parseFlags(args)
+	switch {
+	case errors.Is(err, flag.ErrHelp):
+		_, err = io.WriteString(stdout, usage)
+	case err != nil:
+		fmt.Fprintf(stderr, "eider-operator: %v\nSee eider-operator --help.\n", err)
+		return exitMisuse
+	case command.version:
+		_, err = fmt.Fprintln(stdout, "eider-operator", version.String())
+	case command.bindingDirectory != "":
+		err = binding.Check(ctx, command.bindingDirectory, stdout)
+	default:
+		err = operate(ctx, command.options, stderr)
 	}
-	if options.BrokerImage == "" || options.Namespace == "" || options.KeyOverlap <= 0 || flag.NArg() > 0 {
-		flag.Usage()
-		os.Exit(2)
+	if err != nil {
+		fmt.Fprintln(stderr, "eider-operator:", err)
+		return exitFailure
 	}
+	return 0
+}
 
-	logger := logr.FromSlogHandler(slog.NewJSONHandler(os.Stderr, nil))
+func operate(ctx context.Context, options controllers.Options, log io.Writer) error {
+	logger := logr.FromSlogHandler(slog.NewJSONHandler(log, nil))
 	ctrl.SetLogger(logger)
 	klog.SetLogger(logger)
-	return controllers.Run(ctrl.SetupSignalHandler(), ctrl.GetConfigOrDie(), options)
+	logger.Info("Starting eider-operator", "version", version.String(), "brokerImage", options.BrokerImage, "watchNamespace", options.WatchNamespace)
+	config, err := ctrl.GetConfig()
+	if err != nil {
+		return fmt.Errorf("finding Kubernetes (outside a pod, set --kubeconfig or KUBECONFIG): %w", err)
+	}
+	return controllers.Run(ctx, config, options)
 }

@@ -24,7 +24,7 @@ spec:
           image: eider
           imagePullPolicy: IfNotPresent
           command: [eider-operator]
-          args: ["--broker-image=$(BROKER_IMAGE)", "--namespace=$(NAMESPACE)"]
+          args: ["--broker-image=$(BROKER_IMAGE)", "--operator-namespace=$(NAMESPACE)"]
           env:
             - name: BROKER_IMAGE
               value: eider

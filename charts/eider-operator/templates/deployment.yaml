@@ -36,7 +36,7 @@ spec:
           command: [eider-operator]
           args:
             - {{ printf "--broker-image=%s" (include "eider-operator.image" .) | quote }}
-            - {{ printf "--namespace=%s" .Release.Namespace | quote }}
+            - {{ printf "--operator-namespace=%s" .Release.Namespace | quote }}
             - {{ printf "--watch-namespace=%s" .Values.watchNamespace | quote }}
             - {{ printf "--key-overlap=%s" .Values.keyOverlap | quote }}
             {{- if not .Values.metrics.enabled }}
