@@ -14,6 +14,7 @@ import (
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/keyring"
+	"github.com/eider-mq/eider/controllers/internal/stall"
 	"github.com/eider-mq/eider/controllers/internal/units"
 )
 
@@ -67,6 +68,8 @@ type renderer struct {
 	Inputs
 	files   Files
 	problem error
+	// accounts are those that auth has rendered.
+	accounts []v1alpha1.AccountName
 }
 
 // Render returns the files, or a *stall.Error.
@@ -106,6 +109,12 @@ func Render(inputs Inputs) (Files, error) {
 	return r.files, nil
 }
 
+func (r *renderer) fail(reason, format string, args ...any) {
+	if r.problem == nil {
+		r.problem = stall.Errorf(reason, format, args...)
+	}
+}
+
 func (r *renderer) file(name string, content []byte) text {
 	r.files[name] = content
 	return text(path.Join(Directory, name))
@@ -132,7 +141,7 @@ func (r *renderer) cluster(routes *v1alpha1.Routes) block {
 		// Clients reconnect through the Service, as pod addresses do not last.
 		"no_advertise": boolean(true),
 		"rebalance":    boolean(true),
-		"routes":       texts(checkURLs(r, "routes.urls", routes.URLs)),
+		"routes":       texts(r.checkURLs("routes.urls", routes.URLs)),
 		"tls":          r.routeTLS(routes),
 		"gossip": block{
 			"listen":    text(fmt.Sprintf(":%d", GossipPort)),
@@ -154,9 +163,9 @@ func (r *renderer) cluster(routes *v1alpha1.Routes) block {
 }
 
 // checkURLs refuses what the CRD's pattern lets through and the broker does not.
-func checkURLs[T ~string](r *renderer, field string, urls []T) []T {
+func (r *renderer) checkURLs(field string, urls []string) []string {
 	for i, text := range urls {
-		if _, err := url.Parse(string(text)); err != nil {
+		if _, err := url.Parse(text); err != nil {
 			r.fail(v1alpha1.ReasonInvalidSpec, "%s[%d] is not a valid URL", field, i)
 		}
 	}
@@ -169,7 +178,7 @@ func (r *renderer) webSocket(spec *v1alpha1.WebSocket, tls *v1alpha1.TLS) block 
 		"no_tls":          boolean(spec.NoTLS),
 		"compression":     boolean(spec.Compression),
 		"same_origin":     boolean(spec.SameOrigin),
-		"allowed_origins": texts(checkURLs(r, "webSocket.allowedOrigins", spec.AllowedOrigins)),
+		"allowed_origins": texts(r.checkURLs("webSocket.allowedOrigins", spec.AllowedOrigins)),
 	}
 	if tls != nil && !spec.NoTLS {
 		listener["tls"] = r.clientTLS(tls)

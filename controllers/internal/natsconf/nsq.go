@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"path"
+	"slices"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/units"
+	"github.com/eider-mq/eider/internal/subject"
 )
 
 // What spec.nsq adds to the brokers, and expects of the pod.
@@ -31,6 +33,7 @@ func (r *renderer) nsq(spec *v1alpha1.NatsClusterSpec) block {
 	if nsq == nil {
 		return nil
 	}
+	r.checkNSQ(nsq)
 	// A new pod's name is slow to resolve, so it is given only where a certificate must match.
 	advertise := variable(PodIPVariable)
 	if spec.TLS != nil {
@@ -50,5 +53,19 @@ func (r *renderer) nsq(spec *v1alpha1.NatsClusterSpec) block {
 				return block{"subject": text(b.Subject), "topic": text(b.Topic)}
 			}),
 		},
+	}
+}
+
+// checkNSQ refuses what the CRD lets through and the broker does not. It must come after auth.
+func (r *renderer) checkNSQ(spec *v1alpha1.NSQ) {
+	if spec.Account != "" && !slices.Contains(r.accounts, spec.Account) {
+		r.fail(v1alpha1.ReasonInvalidSpec, "spec.nsq.account %s is not an account of spec.auth", spec.Account)
+	}
+	for i, bridge := range spec.Bridges {
+		for _, earlier := range spec.Bridges[:i] {
+			if earlier.Topic == bridge.Topic && subject.Overlap(earlier.Subject, bridge.Subject) {
+				r.fail(v1alpha1.ReasonInvalidSpec, "the bridges of %q and %q overlap, and would store messages twice in %s", earlier.Subject, bridge.Subject, bridge.Topic)
+			}
+		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
-	"github.com/eider-mq/eider/controllers/internal/stall"
 )
 
 // SecretNames returns the Secrets that a spec names, each once.
@@ -30,12 +29,6 @@ func SecretNames(spec *v1alpha1.NatsClusterSpec) []string {
 	}
 	slices.Sort(names)
 	return slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == "" })
-}
-
-func (r *renderer) fail(reason, format string, args ...any) {
-	if r.problem == nil {
-		r.problem = stall.Errorf(reason, format, args...)
-	}
 }
 
 func (r *renderer) wholeSecret(name string) map[string][]byte {
