@@ -2,8 +2,6 @@ package controllers
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
@@ -33,15 +31,9 @@ type childKey struct{ kind, name string }
 // appliedChild is how a child last read back. Defaults and webhooks can make that differ
 // from what was sent, and without this the difference would cost a write at every reconcile.
 type appliedChild struct {
-	sent, readBack digest
+	// sent and readBack are digests.
+	sent, readBack string
 	version        string
-}
-
-type digest [sha256.Size]byte
-
-func digestOf(object any) digest {
-	encoded, _ := json.Marshal(object) // API types always encode
-	return sha256.Sum256(encoded)
 }
 
 func (p *pass) key(name string) client.ObjectKey {
@@ -69,7 +61,7 @@ func apply[Object client.Object, Child child](ctx context.Context, p *pass, want
 // applyOver is apply for a caller that has read live already; it is empty if the
 // child does not exist. Nothing is sent when the fields that we own are as wanted.
 func applyOver[Object client.Object, Child child](ctx context.Context, p *pass, want Child, live Object, extract extractor[Object, Child]) error {
-	key, sent := childKey{*want.GetKind(), *want.GetName()}, digestOf(want)
+	key, sent := childKey{*want.GetKind(), *want.GetName()}, children.Digest(want)
 	failed := func(err error) error { return fmt.Errorf("applying %s %s: %w", key.kind, key.name, err) }
 
 	if live.GetUID() != "" {
@@ -84,7 +76,7 @@ func applyOver[Object client.Object, Child child](ctx context.Context, p *pass, 
 		if err != nil {
 			return failed(err)
 		}
-		if now := digestOf(owned); now == sent || (last.sent == sent && last.readBack == now) {
+		if now := children.Digest(owned); now == sent || (last.sent == sent && last.readBack == now) {
 			p.memory.applied[key] = appliedChild{sent, now, live.GetResourceVersion()}
 			return nil
 		}
@@ -102,7 +94,7 @@ func applyOver[Object client.Object, Child child](ctx context.Context, p *pass, 
 	if err != nil {
 		return failed(err)
 	}
-	p.memory.applied[key] = appliedChild{sent, digestOf(owned), live.GetResourceVersion()}
+	p.memory.applied[key] = appliedChild{sent, children.Digest(owned), live.GetResourceVersion()}
 	return nil
 }
 

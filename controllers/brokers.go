@@ -49,7 +49,7 @@ func (p *pass) applyBrokers(ctx context.Context) error {
 	if p.awaitsBacklog() {
 		size = p.fleet.Size
 	}
-	want, err := children.StatefulSet(p.cluster, size, p.defaultImage, p.set)
+	want, err := children.StatefulSet(p.cluster, children.Plan{Replicas: size, DefaultImage: p.defaultImage, Fixed: p.fixed}, p.set)
 	if err != nil {
 		return err
 	}

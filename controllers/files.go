@@ -83,7 +83,7 @@ func (p *pass) applyFiles(ctx context.Context) error {
 	if err := p.applySecret(ctx, children.Config(cluster, files, ring, config, time.Now()), config); err != nil {
 		return err
 	}
-	p.configWritten = children.WrittenAt(config)
+	p.configWritten, p.fixed = children.WrittenAt(config), natsconf.FixedOf(inputs)
 
 	var authority []byte
 	if tls := cluster.Spec.TLS; tls != nil {

@@ -17,6 +17,7 @@ import (
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
 	"github.com/eider-mq/eider/controllers/internal/fleet"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
 	"github.com/eider-mq/eider/controllers/internal/stall"
 )
 
@@ -68,6 +69,8 @@ type pass struct {
 	lastClaim corev1.PersistentVolumeClaim
 	// configWritten is when the brokers' files last changed.
 	configWritten time.Time
+	// fixed is the part of those files that needs a restart.
+	fixed natsconf.Fixed
 }
 
 // Reconcile looks at one cluster's brokers, takes the next step, and reports.

@@ -29,7 +29,7 @@ type Auth struct {
 	// +optional
 	Accounts []Account `json:"accounts,omitempty"`
 
-	// SystemAccount is the one of accounts that is meant for administration.
+	// SystemAccount is the one of accounts that is meant for administration. A change restarts the brokers.
 	// +optional
 	SystemAccount AccountName `json:"systemAccount,omitempty"`
 
@@ -178,7 +178,7 @@ type Import struct {
 
 // Operator is the root of trust for logins by JWT.
 type Operator struct {
-	// JWT is the operator's JWT.
+	// JWT is the operator's JWT. One that names another system account restarts the brokers.
 	JWT SecretKeyRef `json:"jwt"`
 
 	// AccountsSecretName names a Secret in which every value is the JWT of an account, the system account included.

@@ -96,7 +96,7 @@ type NatsClusterSpec struct {
 	// +optional
 	Logging Logging `json:"logging,omitzero"`
 
-	// TLS is required of clients if it is set.
+	// TLS is required of clients if it is set. With nsq, adding or removing it restarts the brokers.
 	// +optional
 	TLS *TLS `json:"tls,omitempty"`
 

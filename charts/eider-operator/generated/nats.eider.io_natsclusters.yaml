@@ -365,7 +365,8 @@ spec:
                         minLength: 1
                         type: string
                       jwt:
-                        description: JWT is the operator's JWT.
+                        description: JWT is the operator's JWT. One that names another
+                          system account restarts the brokers.
                         properties:
                           key:
                             description: Key is the key within it.
@@ -387,7 +388,7 @@ spec:
                     type: object
                   systemAccount:
                     description: SystemAccount is the one of accounts that is meant
-                      for administration.
+                      for administration. A change restarts the brokers.
                     maxLength: 64
                     pattern: ^(\$SYS|[A-Za-z0-9_-]+)$
                     type: string
@@ -2551,7 +2552,8 @@ spec:
                   rule: '!has(self.loadBalancerSourceRanges) || self.?type.orValue(''ClusterIP'')
                     == ''LoadBalancer'''
               tls:
-                description: TLS is required of clients if it is set.
+                description: TLS is required of clients if it is set. With nsq, adding
+                  or removing it restarts the brokers.
                 properties:
                   clientCA:
                     description: ClientCA holds the authorities of those certificates.

@@ -32,7 +32,7 @@ func clusterWith(t *testing.T, fields string) *v1alpha1.NatsCluster {
 func setFor(t *testing.T, fields string, live *appsv1.StatefulSet) *appsv1.StatefulSet {
 	t.Helper()
 	cluster := clusterWith(t, fields)
-	set, err := StatefulSet(cluster, cluster.Spec.Replicas, "eider:1", live)
+	set, err := StatefulSet(cluster, Plan{cluster.Spec.Replicas, "eider:1", natsconf.FixedOf(natsconf.Inputs{Cluster: cluster})}, live)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -53,7 +53,7 @@ func TestWhatRestartsBrokers(t *testing.T) {
 		"scheduling: {nodeSelector: {a: b}}": true, "scheduling: {tolerations: [{key: a}]}": true,
 		"scheduling: {affinity: {nodeAffinity: {}}}": true, "scheduling: {priorityClassName: a}": true,
 		"scheduling: {topologySpreadConstraints: [{topologyKey: a}]}": true, "podTemplatePatch: {spec: {serviceAccountName: a}}": true,
-		"webSocket: {}": true, "routes: {noTLS: true}": true, "lameDuck: {duration: 5m}": true,
+		"webSocket: {}": true, "routes: {noTLS: true}": true, "lameDuck: {duration: 5m}": true, "auth: {systemAccount: SYS}": true,
 	} {
 		// Both must agree, or the kept template would hide a field that the builder reads.
 		for _, live := range []*appsv1.StatefulSet{before, none} {
@@ -73,7 +73,7 @@ func TestAnEarlierOperatorsTemplateIsKept(t *testing.T) {
 		}
 	}
 	// If this text changes, so does the digest of every existing cluster.
-	if inputs, _ := json.Marshal(podInputsOf(clusterWith(t, ""), "eider:1")); string(inputs) != `{"settings":{"image":"eider:1"}}` {
+	if inputs, _ := json.Marshal(podInputsOf(clusterWith(t, ""), Plan{DefaultImage: "eider:1"})); string(inputs) != `{"settings":{"image":"eider:1"}}` {
 		t.Errorf("an empty spec has the inputs %s", inputs)
 	}
 }
@@ -121,7 +121,7 @@ func TestBadPatches(t *testing.T) {
 		"{spec: {containers: [{image: a}]}}":                     "name",
 		"{spec: {containers: [{name: broker, $patch: delete}]}}": "removes the container",
 	} {
-		if _, err := StatefulSet(clusterWith(t, "podTemplatePatch: "+patch), 3, "eider:1", &appsv1.StatefulSet{}); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := StatefulSet(clusterWith(t, "podTemplatePatch: "+patch), Plan{}, &appsv1.StatefulSet{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", patch, err)
 		}
 	}

@@ -19,10 +19,7 @@ func ClientService(cluster *v1alpha1.NatsCluster) *corev1ac.ServiceApplyConfigur
 	for _, p := range clientPorts(cluster) {
 		spec.WithPorts(p.onService())
 	}
-	return corev1ac.Service(cluster.Name, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
+	return childOf(cluster, corev1ac.Service(cluster.Name, cluster.Namespace)).
 		WithAnnotations(settings.Annotations).
-		WithOwnerReferences(ownedBy(cluster)).
 		WithSpec(spec)
 }

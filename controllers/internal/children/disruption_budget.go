@@ -10,10 +10,7 @@ import (
 
 // DisruptionBudget has evictions take one broker at a time.
 func DisruptionBudget(cluster *v1alpha1.NatsCluster) *policyv1ac.PodDisruptionBudgetApplyConfiguration {
-	return policyv1ac.PodDisruptionBudget(cluster.Name, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
-		WithOwnerReferences(ownedBy(cluster)).
+	return childOf(cluster, policyv1ac.PodDisruptionBudget(cluster.Name, cluster.Namespace)).
 		WithSpec(policyv1ac.PodDisruptionBudgetSpec().
 			WithSelector(brokerSelector(cluster)).
 			WithMaxUnavailable(intstr.FromInt32(1)).

@@ -17,10 +17,7 @@ func HeadlessService(cluster *v1alpha1.NatsCluster) *corev1ac.ServiceApplyConfig
 	for _, p := range brokerPorts(cluster) {
 		spec.WithPorts(p.onService())
 	}
-	return corev1ac.Service(cluster.Name+headlessSuffix, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
-		WithOwnerReferences(ownedBy(cluster)).
+	return childOf(cluster, corev1ac.Service(cluster.Name+headlessSuffix, cluster.Namespace)).
 		WithSpec(spec)
 }
 

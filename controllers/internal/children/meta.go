@@ -2,8 +2,6 @@
 package children
 
 import (
-	"encoding/json"
-
 	"k8s.io/apimachinery/pkg/labels"
 	metav1ac "k8s.io/client-go/applyconfigurations/meta/v1"
 
@@ -45,22 +43,24 @@ func Labels(cluster *v1alpha1.NatsCluster) labels.Set {
 	return labels.Merge(Selector(cluster), Managed())
 }
 
-// childLabels puts ours last, since the operator finds its children by them.
-func childLabels(cluster *v1alpha1.NatsCluster) labels.Set {
-	return labels.Merge(cluster.Spec.Labels, Labels(cluster))
+// object is an apply configuration, whose methods return it.
+type object[Self any] interface {
+	WithLabels(map[string]string) Self
+	WithAnnotations(map[string]string) Self
+	WithOwnerReferences(...*metav1ac.OwnerReferenceApplyConfiguration) Self
+}
+
+// childOf adds what every child has. Our labels come last, since the operator finds its children by them.
+func childOf[Child object[Child]](cluster *v1alpha1.NatsCluster, child Child) Child {
+	return child.
+		WithLabels(cluster.Spec.Labels).
+		WithLabels(Labels(cluster)).
+		WithAnnotations(cluster.Spec.Annotations).
+		WithOwnerReferences(ownedBy(cluster))
 }
 
 func brokerSelector(cluster *v1alpha1.NatsCluster) *metav1ac.LabelSelectorApplyConfiguration {
 	return metav1ac.LabelSelector().WithMatchLabels(Selector(cluster))
-}
-
-// asApplied turns a part of an object into its apply configuration.
-func asApplied[Applied any](part any) *Applied {
-	// Both types have the same JSON form, so neither step can fail.
-	encoded, _ := json.Marshal(part)
-	applied := new(Applied)
-	_ = json.Unmarshal(encoded, applied)
-	return applied
 }
 
 func ownedBy(cluster *v1alpha1.NatsCluster) *metav1ac.OwnerReferenceApplyConfiguration {

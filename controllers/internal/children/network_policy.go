@@ -18,10 +18,7 @@ func NetworkPolicy(cluster *v1alpha1.NatsCluster, operatorNamespace string) *net
 		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: operatorNamespace}},
 		PodSelector:       &metav1.LabelSelector{MatchLabels: map[string]string{"app.kubernetes.io/name": Manager}},
 	}
-	return networkingv1ac.NetworkPolicy(cluster.Name, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
-		WithOwnerReferences(ownedBy(cluster)).
+	return childOf(cluster, networkingv1ac.NetworkPolicy(cluster.Name, cluster.Namespace)).
 		WithSpec(networkingv1ac.NetworkPolicySpec().
 			WithPodSelector(brokerSelector(cluster)).
 			WithPolicyTypes(networkingv1.PolicyTypeIngress).

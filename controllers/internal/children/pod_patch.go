@@ -1,7 +1,6 @@
 package children
 
 import (
-	"encoding/json"
 	"errors"
 
 	corev1 "k8s.io/api/core/v1"
@@ -17,11 +16,7 @@ func patched(template *corev1.PodTemplateSpec, patch []byte) (*corev1.PodTemplat
 	invalid := func(err error) error {
 		return stall.Errorf(v1alpha1.ReasonInvalidSpec, "spec.podTemplatePatch: %v", err)
 	}
-	original, err := json.Marshal(template)
-	if err != nil {
-		return nil, invalid(err)
-	}
-	merged, err := strategicpatch.StrategicMergePatch(original, patch, template)
+	merged, err := strategicpatch.StrategicMergePatch(encode(template), patch, template)
 	if err != nil {
 		return nil, invalid(err)
 	}

@@ -22,8 +22,8 @@ const (
 	containerName   = "broker"
 	configVolume    = "config"
 	podNameVariable = "POD_NAME"
-	// A reload keeps the routes that exist, so only a restart can add or remove their encryption.
-	plainRoutesAnnotation = "nats.eider.io/plain-routes"
+	// fixedAnnotation makes a change of what no reload takes up a change of the pod.
+	fixedAnnotation = "nats.eider.io/fixed-config"
 	// exitMargin is the time from the end of a drain until the kubelet kills the broker.
 	exitMargin = 10 * time.Second
 )
@@ -31,17 +31,16 @@ const (
 // podInputs is all of the spec that the pod template depends on. The number of brokers must never be
 // part of it. A new field must be left out of the JSON when empty, or an upgrade would restart every cluster.
 type podInputs struct {
-	Settings    v1alpha1.PodSettings `json:"settings"`
-	WebSocket   bool                 `json:"webSocket,omitempty"`
-	PlainRoutes bool                 `json:"plainRoutes,omitempty"`
-	DrainTime   v1alpha1.Duration    `json:"drainTime,omitempty"`
-	NSQ         *nsqPodInputs        `json:"nsq,omitempty"`
+	Settings  v1alpha1.PodSettings `json:"settings"`
+	WebSocket bool                 `json:"webSocket,omitempty"`
+	DrainTime v1alpha1.Duration    `json:"drainTime,omitempty"`
+	Fixed     natsconf.Fixed       `json:"fixed,omitzero"`
 }
 
-func podInputsOf(cluster *v1alpha1.NatsCluster, defaultImage string) podInputs {
+func podInputsOf(cluster *v1alpha1.NatsCluster, plan Plan) podInputs {
 	spec := &cluster.Spec
-	inputs := podInputs{spec.PodSettings, spec.WebSocket != nil, spec.Routes.NoTLS, spec.LameDuck.Duration, nsqInputs(spec)}
-	inputs.Settings.Image = cmp.Or(spec.Image, defaultImage)
+	inputs := podInputs{spec.PodSettings, spec.WebSocket != nil, spec.LameDuck.Duration, plan.Fixed}
+	inputs.Settings.Image = cmp.Or(spec.Image, plan.DefaultImage)
 	return inputs
 }
 
@@ -71,13 +70,11 @@ func podTemplate(cluster *v1alpha1.NatsCluster, inputs podInputs) (*corev1.PodTe
 			}},
 		},
 	}
-	if inputs.PlainRoutes {
-		template.Annotations[plainRoutesAnnotation] = "true"
+	if inputs.Fixed != (natsconf.Fixed{}) {
+		template.Annotations[fixedAnnotation] = Digest(inputs.Fixed)
 	}
-	if inputs.NSQ != nil {
-		if err := mountStore(cluster, template, inputs.NSQ); err != nil {
-			return nil, err
-		}
+	if inputs.Fixed.NSQ != nil {
+		mountStore(cluster, template)
 	}
 	if settings.PodTemplatePatch != nil {
 		var err error

@@ -34,11 +34,7 @@ func ConfigName(cluster *v1alpha1.NatsCluster) string { return cluster.Name + co
 func BindingName(cluster *v1alpha1.NatsCluster) string { return cluster.Name + bindingSuffix }
 
 func secret(cluster *v1alpha1.NatsCluster, name string, data map[string][]byte) *corev1ac.SecretApplyConfiguration {
-	return corev1ac.Secret(name, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
-		WithOwnerReferences(ownedBy(cluster)).
-		WithData(data)
+	return childOf(cluster, corev1ac.Secret(name, cluster.Namespace)).WithData(data)
 }
 
 // PeerAuth stores the routes' certificates and the gossip keys.

@@ -1,8 +1,6 @@
 package children
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 
 	appsv1 "k8s.io/api/apps/v1"
@@ -11,6 +9,7 @@ import (
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
+	"github.com/eider-mq/eider/controllers/internal/natsconf"
 )
 
 const (
@@ -21,34 +20,35 @@ const (
 	inputsAnnotation   = "nats.eider.io/pod-inputs"
 )
 
-// StatefulSet runs the brokers, or returns a *stall.Error. They use defaultImage unless the spec names another.
+// Plan is what the StatefulSet depends on besides the spec.
+type Plan struct {
+	Replicas int32
+	// DefaultImage is used unless the spec names another.
+	DefaultImage string
+	Fixed        natsconf.Fixed
+}
+
+// StatefulSet runs the brokers, or returns a *stall.Error.
 //
 // The template of live is kept for as long as the fields that it was built from stay the same. So an
 // operator that would build it differently restarts no cluster until that is due to restart anyway.
-func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage string, live *appsv1.StatefulSet) (*appsv1ac.StatefulSetApplyConfiguration, error) {
-	inputs := podInputsOf(cluster, defaultImage)
-	digest, err := digestOf(inputs)
-	if err != nil {
-		return nil, err
-	}
+func StatefulSet(cluster *v1alpha1.NatsCluster, plan Plan, live *appsv1.StatefulSet) (*appsv1ac.StatefulSetApplyConfiguration, error) {
+	inputs := podInputsOf(cluster, plan)
+	digest := Digest(inputs)
 
 	template, kept := &corev1.PodTemplateSpec{}, []byte(live.Annotations[templateAnnotation])
 	if live.Annotations[inputsAnnotation] != digest || json.Unmarshal(kept, template) != nil {
+		var err error
 		if template, err = podTemplate(cluster, inputs); err != nil {
 			return nil, err
 		}
-		if kept, err = json.Marshal(template); err != nil {
-			return nil, err
-		}
+		kept = encode(template)
 	}
 
-	set := appsv1ac.StatefulSet(cluster.Name, cluster.Namespace).
-		WithLabels(childLabels(cluster)).
-		WithAnnotations(cluster.Spec.Annotations).
-		WithAnnotations(map[string]string{DefaultImageAnnotation: defaultImage, inputsAnnotation: digest, templateAnnotation: string(kept)}).
-		WithOwnerReferences(ownedBy(cluster)).
+	set := childOf(cluster, appsv1ac.StatefulSet(cluster.Name, cluster.Namespace)).
+		WithAnnotations(map[string]string{DefaultImageAnnotation: plan.DefaultImage, inputsAnnotation: digest, templateAnnotation: string(kept)}).
 		WithSpec(appsv1ac.StatefulSetSpec().
-			WithReplicas(replicas).
+			WithReplicas(plan.Replicas).
 			WithServiceName(cluster.Name + headlessSuffix).
 			// No broker is special, so none need wait for another to start.
 			WithPodManagementPolicy(appsv1.ParallelPodManagement).
@@ -60,10 +60,4 @@ func StatefulSet(cluster *v1alpha1.NatsCluster, replicas int32, defaultImage str
 		claimStore(cluster, set.Spec)
 	}
 	return set, nil
-}
-
-func digestOf(inputs any) (string, error) {
-	encoded, err := json.Marshal(inputs)
-	sum := sha256.Sum256(encoded)
-	return hex.EncodeToString(sum[:]), err
 }

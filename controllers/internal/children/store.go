@@ -17,30 +17,12 @@ const (
 	imageGroup = 65532
 )
 
-// nsqInputs returns the part of spec.nsq that a broker reads only when it starts.
-func nsqInputs(spec *v1alpha1.NatsClusterSpec) *nsqPodInputs {
-	if spec.NSQ == nil {
-		return nil
-	}
-	inputs := &nsqPodInputs{*spec.NSQ, spec.TLS != nil}
-	inputs.MaxAttempts = 0
-	return inputs
-}
-
-type nsqPodInputs struct {
-	v1alpha1.NSQ
-	TLS bool `json:"tls,omitempty"`
-}
-
-// mountStore gives a pod its volume. The annotation is what makes a change of the inputs a change of the pod.
-func mountStore(cluster *v1alpha1.NatsCluster, template *corev1.PodTemplateSpec, inputs *nsqPodInputs) error {
-	digest, err := digestOf(inputs)
-	template.Annotations["nats.eider.io/nsq"] = digest
+// mountStore gives a pod its volume.
+func mountStore(cluster *v1alpha1.NatsCluster, template *corev1.PodTemplateSpec) {
 	security, broker := template.Spec.SecurityContext, findBroker(template)
 	security.FSGroup, security.FSGroupChangePolicy = new(int64(imageGroup)), new(corev1.FSGroupChangeOnRootMismatch)
 	broker.VolumeMounts = append(broker.VolumeMounts, corev1.VolumeMount{Name: storeVolume, MountPath: natsconf.StoreMount})
 	broker.Env = append(broker.Env, corev1.EnvVar{Name: natsconf.PodHostVariable, Value: "$(" + podNameVariable + ")." + PeerHost(cluster)})
-	return err
 }
 
 // ClaimName returns the name that a StatefulSet gives to a pod's claim.
