@@ -1,4 +1,7 @@
-// Package broker is a NATS-compatible message broker that a program can embed.
+// Package broker is a clustered message broker for NATS and NSQ clients that a program can embed.
+//
+// [Start] takes [Options], written in Go or read from a file by [LoadConfig].
+// [Broker.Shutdown] stops the broker at once, and [Broker.Drain] moves its clients to other brokers first.
 package broker
 
 import (

@@ -9,7 +9,7 @@ import (
 	"github.com/eider-mq/eider/internal/memory"
 )
 
-// AnyPort asks for any free port.
+// AnyPort asks for any free port. In a host:port it is written as -1.
 const AnyPort = -1
 
 const (

@@ -1,7 +1,7 @@
 // Package clustering keeps one broker's routes to all the others, and moves clients over them.
 //
-// It is a part of package broker. Other programs cannot call it, since its one
-// function takes internal types.
+// It is not for other programs, and no part of it is promised to stay: it only
+// serves package broker. To run a cluster, set broker.Options.Cluster.
 package clustering
 
 import (
@@ -69,7 +69,7 @@ type mesh struct {
 	stopping   bool
 }
 
-// Start listens for routes, and begins to look for peers.
+// Start listens for routes, and begins to look for peers. It is for package broker alone.
 func Start(config meshapi.Config, settings *meshapi.Settings) (meshapi.Mesh, error) {
 	listener, err := socket.Listen(address.Join(config.Host, max(config.Port, 0)))
 	if err != nil {

@@ -160,7 +160,7 @@ func (c *Channel) take(all bool, limits Limits, visit func(*Message)) error {
 		if u == nil {
 			// Only a failed read stops advance and reload short of the end.
 			if c.canRead() || len(c.ready) > 0 {
-				return t.store.ReadFailure()
+				return t.store.readFailure()
 			}
 			return nil
 		}
@@ -292,7 +292,7 @@ func (c *Channel) forgetAll() {
 // trim drops a volatile channel's oldest messages, down to its limit.
 func (c *Channel) trim() {
 	t := c.topic
-	for ok := true; ok && c.cursor.Seq+VolatileDepth < t.limit().Seq; {
+	for ok := true; ok && c.cursor.Seq+volatileDepth < t.limit().Seq; {
 		_, _, ok = t.next(&c.window, &c.cursor, t.limit())
 	}
 }

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// VolatileDepth is how many messages a volatile topic or channel keeps. Beyond it, some are dropped.
-	VolatileDepth = 10_000
+	// volatileDepth is how many messages a volatile topic or channel keeps. Beyond it, some are dropped.
+	volatileDepth = 10_000
 	// maxSpans bounds the runs of messages in a topic that are for one channel.
 	maxSpans = 1 << 16
 	// keptScratch is the most memory that a topic keeps for encoding between appends.
@@ -38,7 +38,7 @@ func (t *Topic) appendFor(only *Channel, messages []Message) (Receipt, error) {
 		return Receipt{}, ErrClosed
 	case only != nil && len(t.spans) >= maxSpans:
 		return Receipt{}, fmt.Errorf("the topic has %d runs of messages for single channels", maxSpans)
-	case t.volatile && t.written.Seq-t.limit().Seq >= VolatileDepth:
+	case t.volatile && t.written.Seq-t.limit().Seq >= volatileDepth:
 		return Receipt{rollbacks: t.rollbacks}, nil
 	}
 	from := t.written.Seq
@@ -81,7 +81,7 @@ func (t *Topic) write(messages []Message) error {
 	size := int64(len(data))
 	if used, quota := t.store.used.Add(size), t.store.options.Quota; quota > 0 && used > quota {
 		t.store.used.Add(-size)
-		return ErrFull
+		return errFull
 	}
 	if _, err := s.file.WriteAt(data, s.size); err != nil {
 		t.store.used.Add(-size)

@@ -36,8 +36,8 @@ const (
 )
 
 var (
-	// ErrFull says that the quota is used up.
-	ErrFull = errors.New("the store has reached its quota")
+	// errFull says that the quota is used up.
+	errFull = errors.New("the store has reached its quota")
 	// ErrClosed says that the topic was deleted, or the store closed.
 	ErrClosed = errors.New("the topic is closed")
 
@@ -185,8 +185,8 @@ func (s *Store) Failure() error {
 	return nil
 }
 
-// ReadFailure returns the error for a read that has just failed. It is never nil, though an append may have cleared the cause.
-func (s *Store) ReadFailure() error { return cmp.Or(s.Failure(), errUnreadable) }
+// readFailure returns the error for a read that has just failed. It is never nil, though an append may have cleared the cause.
+func (s *Store) readFailure() error { return cmp.Or(s.Failure(), errUnreadable) }
 
 // noteWrite logs only changes, since a full disk fails every publish.
 func (s *Store) noteWrite(err error) {

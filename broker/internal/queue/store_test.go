@@ -111,7 +111,7 @@ func TestQuotaRefusesAndRecovers(t *testing.T) {
 	for publish(topic, body) == nil {
 		stored++
 	}
-	if !errors.Is(s.Failure(), ErrFull) || s.Used() > 8<<10 {
+	if !errors.Is(s.Failure(), errFull) || s.Used() > 8<<10 {
 		t.Fatalf("%v at %d bytes", s.Failure(), s.Used())
 	}
 	if got := len(consume(topic.Channels()["c"])); got != stored {
@@ -168,14 +168,14 @@ func TestVolatileChannelIsBoundedAndForgotten(t *testing.T) {
 	dir := t.TempDir()
 	s, topic := open(t, dir, Options{}, "c")
 	topic.AddChannels(map[string]bool{"v": true})
-	must(t, publish(topic, strings.Split(strings.Repeat("x", VolatileDepth+5), "")...))
-	if got := topic.Channels()["v"].Stats().Depth; got != VolatileDepth {
+	must(t, publish(topic, strings.Split(strings.Repeat("x", volatileDepth+5), "")...))
+	if got := topic.Channels()["v"].Stats().Depth; got != volatileDepth {
 		t.Fatalf("depth %d", got)
 	}
 	s.Close()
 	s, topic = open(t, dir, Options{})
 	defer s.Close()
-	if channels := topic.Channels(); len(channels) != 1 || channels["c"].Stats().Depth != VolatileDepth+5 {
+	if channels := topic.Channels(); len(channels) != 1 || channels["c"].Stats().Depth != volatileDepth+5 {
 		t.Fatalf("got %v", channels)
 	}
 }
@@ -184,10 +184,10 @@ func TestVolatileChannelDoesNotSwallowTheBacklog(t *testing.T) {
 	s, topic := open(t, t.TempDir(), Options{})
 	defer s.Close()
 	topic.AddChannels(map[string]bool{"v": true})
-	must(t, publish(topic, strings.Split(strings.Repeat("x", VolatileDepth+5), "")...))
+	must(t, publish(topic, strings.Split(strings.Repeat("x", volatileDepth+5), "")...))
 	collect(topic.Channels()["v"].Take, Limits{1, 1})
 	topic.AddChannels(map[string]bool{"c": false})
-	if got := topic.Channels()["c"].Stats().Depth; got != VolatileDepth+4 {
+	if got := topic.Channels()["c"].Stats().Depth; got != volatileDepth+4 {
 		t.Fatalf("depth %d", got)
 	}
 }

@@ -215,7 +215,7 @@ func (t *Topic) PeekHeld(limits Limits, visit func(*Message)) (drop func(), err 
 		r, _, ok := t.next(&w, &at, t.committed)
 		if !ok {
 			if at.Seq < t.committed.Seq {
-				err = t.store.ReadFailure()
+				err = t.store.readFailure()
 			}
 			break
 		}

@@ -72,11 +72,11 @@ func (c *Conn) Accept(self *wire.RouteInfo, named func(cluster string, dynamic b
 	var connect wire.RouteConnect
 	switch admit := c.settings.Admit; {
 	case op.Kind != wire.Connect || json.Unmarshal(op.Text, &connect) != nil:
-		return nil, c.Refuse("Authorization Violation")
+		return nil, c.refuse("Authorization Violation")
 	case connect.Lang != "":
-		return nil, c.Refuse("attempted to connect to route port")
+		return nil, c.refuse("attempted to connect to route port")
 	case admit != nil && !admit(ctx, connect.User, connect.Password):
-		return nil, c.Refuse("Authorization Violation")
+		return nil, c.refuse("Authorization Violation")
 	case clashes(self, connect.Cluster, connect.ClusterDynamic):
 		return nil, c.RefuseCluster(connect.Cluster, self.Cluster)
 	}
@@ -142,15 +142,15 @@ func (c *Conn) awaitPong() error {
 	}
 }
 
-// Refuse tells the peer why the route is refused, and returns that as an error.
-func (c *Conn) Refuse(text string) error {
+// refuse tells the peer why the route is refused, and returns that as an error.
+func (c *Conn) refuse(text string) error {
 	c.Send(wire.ErrLine(text))
 	return errors.New(text)
 }
 
-// RefuseCluster is Refuse for a peer of another cluster.
+// RefuseCluster is refuse for a peer of another cluster.
 func (c *Conn) RefuseCluster(theirs, ours string) error {
-	return c.Refuse(fmt.Sprintf("Rejecting connection, cluster name %q does not match %q", theirs, ours))
+	return c.refuse(fmt.Sprintf("Rejecting connection, cluster name %q does not match %q", theirs, ours))
 }
 
 func (c *Conn) awaitInfo() (*wire.RouteInfo, error) {

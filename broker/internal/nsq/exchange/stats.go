@@ -11,7 +11,6 @@ import (
 // TopicStats is this broker's share of a topic. The shares of all brokers add up to the whole.
 type TopicStats struct {
 	queue.TopicStats
-	Name     string
 	Paused   bool
 	Channels []ChannelStats
 }
@@ -62,7 +61,7 @@ func (x *Exchange) Stats(name string) (TopicStats, bool) {
 	if t == nil {
 		return TopicStats{}, false
 	}
-	stats := TopicStats{TopicStats: t.store.Stats(), Name: name, Paused: paused}
+	stats := TopicStats{TopicStats: t.store.Stats(), Paused: paused}
 	for name, c := range t.channelMap() {
 		stats.Channels = append(stats.Channels, ChannelStats{c.store.Stats(), name, c.paused.Load(), c.requeues.Load(), c.timeouts.Load()})
 	}

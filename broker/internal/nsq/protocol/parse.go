@@ -13,8 +13,8 @@ import (
 const (
 	// Magic is what a client sends first.
 	Magic = "  V2"
-	// MaxLine limits a command line, with its newline.
-	MaxLine = 16 << 10
+	// maxLine limits a command line, with its newline.
+	maxLine = 16 << 10
 	// IDLength is the size of a message id.
 	IDLength = 16
 
@@ -23,8 +23,8 @@ const (
 	sizeLength      = 4
 )
 
-// ErrLongLine ends a connection with no frame.
-var ErrLongLine = errors.New("the command line is too long")
+// errLongLine ends a connection with no frame.
+var errLongLine = errors.New("the command line is too long")
 
 // Error is what a client is told.
 type Error struct{ Code, Text string }
@@ -51,10 +51,10 @@ type Command struct {
 
 // ParseLine reads the command that begins data, and returns the length of its line, or 0 if that is not all there.
 func ParseLine(data []byte, c *Command) (int, error) {
-	end := bytes.IndexByte(data[:min(len(data), MaxLine)], '\n')
+	end := bytes.IndexByte(data[:min(len(data), maxLine)], '\n')
 	if end < 0 {
-		if len(data) >= MaxLine {
-			return 0, ErrLongLine
+		if len(data) >= maxLine {
+			return 0, errLongLine
 		}
 		return 0, nil
 	}
