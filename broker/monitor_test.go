@@ -4,14 +4,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/nats-io/nats.go"
 
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/broker/internal/report"
@@ -27,15 +24,7 @@ func monitored(t *testing.T, options broker.Options) testBroker {
 
 func fetch(t *testing.T, method, url string) (status int, body string) {
 	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), method, url, nil)
-	testkit.Check(t, err)
-	request.Close = true
-	response, err := http.DefaultClient.Do(request)
-	testkit.Check(t, err)
-	defer response.Body.Close()
-	content, err := io.ReadAll(response.Body)
-	testkit.Check(t, err)
-	return response.StatusCode, string(content)
+	return testkit.Request(t, method, url, "")
 }
 
 func getJSON[T any](t *testing.T, b testBroker, path string) (decoded T) {
@@ -207,4 +196,15 @@ func TestSystemEventsAndKick(t *testing.T) {
 	leaving.drain(t)
 	expect("$SYS.SERVER."+leaving.ID()+".LAMEDUCK", leaving.ID())
 	expect("$SYS.SERVER."+leaving.ID()+".SHUTDOWN", leaving.ID())
+}
+
+func TestARefusedClientKeepsItsName(t *testing.T) {
+	b := monitored(t, broker.Options{Token: "right"})
+	refused := testkit.Dial(t, b.ClientURL())
+	refused.Send(`CONNECT {"auth_token":"wrong","name":"billing","lang":"go","version":"1.2"}` + "\r\n")
+	refused.Rest()
+	closed := getJSON[report.Connz](t, b, "/connz?state=closed&auth=1").Connections[0]
+	if closed.Name != "billing" || closed.Lang != "go" || closed.Version != "1.2" || closed.Account != "" || closed.Reason != "Authentication Failure" {
+		t.Errorf("the closed connection is %+v", closed)
+	}
 }

@@ -21,10 +21,12 @@ func (s *Server) Closed() []Status {
 	return slices.Clone(s.closed)
 }
 
-// retire takes a connection off the books, and keeps its last status.
+// retire takes a connection off the books, and keeps its last status. It is for the connection's reader.
 func (s *Server) retire(c *conn, reason error) {
 	status := c.status()
 	status.conn, status.Stopped, status.Reason = nil, time.Now(), describe(reason, c.departure.Load() != nil)
+	// From the CONNECT, since a client that was refused has no grant to take them from.
+	status.Name, status.Lang, status.Version = c.options.Name, c.options.Lang, c.options.Version
 	for _, text := range []*string{&status.Name, &status.Lang, &status.Version, &status.Reason} {
 		*text = strings.Clone((*text)[:min(len(*text), maxText)])
 	}
