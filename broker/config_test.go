@@ -1,6 +1,7 @@
 package broker_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -53,6 +54,17 @@ func TestConfigErrorsNameThePlaceAndTheCause(t *testing.T) {
 	} {
 		if _, err := broker.LoadConfig(testkit.WriteFile(t, "nats.conf", content)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", content, err, want)
+		}
+	}
+}
+
+func TestUnverifiedRoutesGetAWarning(t *testing.T) {
+	certificate := testkit.NewAuthority(t).IssueLoopback(t)
+	for _, insecure := range []bool{false, true} {
+		warnings, err := load(t, fmt.Sprintf("cluster { port: -1, tls { cert_file: %q, key_file: %q, insecure: %v } }",
+			certificate.CertFile, certificate.KeyFile, insecure)).Check()
+		if warned := strings.Contains(fmt.Sprint(warnings), "insecure"); err != nil || warned != insecure {
+			t.Errorf("insecure: %v gave %q, %v", insecure, warnings, err)
 		}
 	}
 }

@@ -84,7 +84,7 @@ type Options struct {
 	NSQ      NSQOptions
 	StoreDir string
 
-	// Log describes the broker's own log, which is not used if there is a Logger.
+	// Log describes the broker's own log. With a Logger, only its Trace and MaxTracedPayload count.
 	Log    LogOptions
 	Logger *slog.Logger
 	// PIDFile (pid_file) gets the process id.

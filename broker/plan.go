@@ -159,6 +159,9 @@ func (p *plan) planMesh(secrets *auth.Secrets) error {
 	if policy.MapUser {
 		return errors.New("cluster.tls: Eider does not have verify_and_map for routes; see pinned_certs")
 	}
+	if policy.Insecure {
+		p.warnings = append(p.warnings, "cluster.tls has insecure: true, so the certificates of the peers that we dial are not verified")
+	}
 	var names []string
 	for _, e := range endpoints {
 		names = append(names, e.Host)

@@ -29,9 +29,10 @@ type Policy struct {
 	Fallback time.Duration
 	// MapUser takes the user from the client's certificate.
 	MapUser bool
+	// Insecure takes any certificate from a peer that we dial, unless keys are pinned.
+	Insecure bool
 
-	pinned   []string
-	insecure bool
+	pinned []string
 }
 
 // Load reads the files that s names. It returns nil if TLS is off.
@@ -48,7 +49,7 @@ func (s *Spec) Load(files *conf.Files) (*Policy, error) {
 	}
 	p := &Policy{
 		Timeout: cmp.Or(s.timeout, defaultTimeout), First: s.first, Fallback: s.fallback, MapUser: s.mapUser,
-		pinned: s.pinned, insecure: s.insecure,
+		pinned: s.pinned, Insecure: s.insecure,
 		Config: &tls.Config{MinVersion: cmp.Or(s.minVersion, tls.VersionTLS12), CipherSuites: s.ciphers, CurvePreferences: s.curves},
 	}
 	p.Config.VerifyConnection = func(state tls.ConnectionState) error { return p.CheckPin(Leaf(state)) }

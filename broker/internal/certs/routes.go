@@ -28,7 +28,7 @@ func (p *Policy) DiallingRoute(host string, clusterNames []string) *tls.Config {
 	config.ServerName = host
 	config.InsecureSkipVerify = true // the standard check takes one name, so VerifyConnection does it
 	config.VerifyConnection = func(state tls.ConnectionState) error {
-		if !p.insecure {
+		if !p.Insecure {
 			if err := p.verifyPeer(state.PeerCertificates, names); err != nil {
 				return err
 			}
