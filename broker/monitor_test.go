@@ -10,6 +10,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/nats-io/nats.go"
+
 	"github.com/eider-mq/eider/broker"
 	"github.com/eider-mq/eider/broker/internal/report"
 	"github.com/eider-mq/eider/broker/internal/system"
