@@ -4,25 +4,17 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"math/bits"
 	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 	corev1ac "k8s.io/client-go/applyconfigurations/core/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/eider-mq/eider/controllers/internal/children"
 	"github.com/eider-mq/eider/controllers/internal/keyring"
 	"github.com/eider-mq/eider/controllers/internal/natsconf"
-)
-
-const (
-	promptAnnotation = "nats.eider.io/reload-prompt"
-	// lastPrompt comes about a minute after the first, by when the kubelet has looked by itself.
-	lastPrompt = 6
 )
 
 // readSecrets returns the Secrets of the cluster, with an empty one for each that does not exist.
@@ -109,21 +101,4 @@ func (p *pass) nextRing(peerAuth, config *corev1.Secret) (keyring.Ring, error) {
 		return ring, nil
 	}
 	return ring.Advance(host, now, p.options.KeyOverlap)
-}
-
-// promptReloads annotates the pods whose brokers are behind. That has the kubelet update their files
-// now, instead of in a minute or so. It is repeated at doubling intervals, as the kubelet's own copy can lag.
-func (p *pass) promptReloads(ctx context.Context) error {
-	attempt := min(bits.Len(uint(max(time.Since(p.configWritten)/(2*time.Second), 0))), lastPrompt)
-	mark := fmt.Sprintf("%d-%d", p.configWritten.UnixMilli(), attempt)
-	patch := client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"metadata":{"annotations":{%q:%q}}}`, promptAnnotation, mark))
-	for _, b := range p.fleet.Behind(p.configWritten) {
-		if b.Pod.Annotations[promptAnnotation] == mark {
-			continue
-		}
-		if err := p.client.Patch(ctx, b.Pod.DeepCopy(), patch); client.IgnoreNotFound(err) != nil {
-			return fmt.Errorf("annotating pod %s: %w", b.Pod.Name, err)
-		}
-	}
-	return nil
 }

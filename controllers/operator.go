@@ -1,4 +1,8 @@
 // Package controllers is the operator: it keeps the children of every NatsCluster in line with its spec.
+//
+// A reconcile (reconciler.go) observes the brokers, writes their files, their network and their StatefulSet, judges
+// where the cluster stands (verdict.go), and writes the status once. What can be decided without the API server is
+// in the packages under internal.
 package controllers
 
 import (
