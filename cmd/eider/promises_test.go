@@ -1,0 +1,24 @@
+package main
+
+import (
+	"flag"
+	"regexp"
+	"testing"
+
+	"github.com/eider-mq/eider/internal/testkit"
+)
+
+func TestPromisedFlags(t *testing.T) {
+	var got []string
+	new(command).flagSet().VisitAll(func(f *flag.Flag) {
+		line := "-" + f.Name
+		if _, isBool := f.Value.(interface{ IsBoolFlag() bool }); !isBool {
+			line += " VALUE"
+		}
+		got = append(got, line)
+		if !regexp.MustCompile(`\s--?` + f.Name + `\b`).MatchString(usage) {
+			t.Errorf("--help does not have -%s", f.Name)
+		}
+	})
+	testkit.ExpectPromises(t, "testdata/flags.txt", got)
+}
