@@ -1,7 +1,7 @@
 // Package exchange gives stored topics NSQ's meaning, across the cluster: which topics and
 // channels exist, which consumer gets a message, and what a broker does when it leaves.
 //
-// Locks are taken in this order: Exchange.changing, Exchange.mu, channel.mu, Consumer.mu, the store's.
+// Locks are taken in this order: Exchange.changing, Exchange.mu, channel.mu, Consumer.mu or peer.mu, the store's.
 package exchange
 
 import (
