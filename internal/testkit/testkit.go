@@ -43,7 +43,7 @@ type Log struct {
 func NewLog(t testing.TB) *Log {
 	l := &Log{}
 	t.Cleanup(func() {
-		if text := l.String(); t.Failed() {
+		if text := l.String(); t.Failed() && text != "" {
 			t.Logf("log:\n%s", text[max(0, len(text)-8<<10):])
 		}
 	})
