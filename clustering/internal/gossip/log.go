@@ -2,6 +2,7 @@ package gossip
 
 import (
 	"log/slog"
+	"net"
 	"strings"
 	"sync"
 	"time"
@@ -29,7 +30,7 @@ func (w *logWriter) Write(line []byte) (int, error) {
 	tag, text, _ := strings.Cut(strings.TrimSpace(string(line)), " ")
 	text = strings.TrimPrefix(text, "memberlist: ")
 	switch {
-	case (tag != "[WARN]" && tag != "[ERR]" && tag != "[ERROR]") || strings.HasPrefix(text, meantForPredecessor) || w.isRepeat(text):
+	case (tag != "[WARN]" && tag != "[ERR]" && tag != "[ERROR]") || isRoutine(text) || w.isRepeat(text):
 		w.log.Debug("Gossip", "detail", text)
 	case strings.Contains(text, "UDP"):
 		w.log.Warn("Gossip over UDP is failing; open the gossip port for UDP as well as TCP", "detail", text)
@@ -37,6 +38,11 @@ func (w *logWriter) Write(line []byte) (int, error) {
 		w.log.Warn("Gossip", "detail", text)
 	}
 	return len(line), nil
+}
+
+// isRoutine knows what a start or a stop causes. memberlist closes its socket before it stops probing.
+func isRoutine(text string) bool {
+	return strings.HasPrefix(text, meantForPredecessor) || strings.HasSuffix(text, net.ErrClosed.Error())
 }
 
 func (w *logWriter) isRepeat(text string) bool {
