@@ -46,6 +46,21 @@ type Account struct {
 	NoResponders, Unanswered int
 	// Discarded counts messages and requests that a client threw away from its own buffer when its connection ended.
 	Discarded int
+	// Excused counts deliveries and responses that went missing before Recover.
+	Excused int
+}
+
+// Add adds another account to this one.
+func (a *Account) Add(other Account) {
+	a.Delivered += other.Delivered
+	a.Requests += other.Requests
+	a.Lost += other.Lost
+	a.Doubled += other.Doubled
+	a.Reordered += other.Reordered
+	a.NoResponders += other.NoResponders
+	a.Unanswered += other.Unanswered
+	a.Discarded += other.Discarded
+	a.Excused += other.Excused
 }
 
 // Faults returns the number of things that went wrong in the cluster.
@@ -61,19 +76,27 @@ func (tr *Traffic) account() (a Account) {
 		for _, in := range tr.subscribers {
 			plain = append(plain, []*Inbox{in})
 		}
-		read := a.compare(p, confirmed, plain)
-		a.compare(p, confirmed, [][]*Inbox{tr.workers, tr.temps, {tr.soleWorker}})
+		excused := tr.excused.messages[p]
+		read := a.compare(p, confirmed, excused, plain)
+		a.compare(p, confirmed, excused, [][]*Inbox{tr.workers, tr.temps, {tr.soleWorker}})
 		for _, in := range tr.limited {
 			if got := in.from(p); p == 0 {
-				want := read[:min(in.limit, len(read))]
-				a.tally([]*Inbox{in}, p, len(confirmed))
-				a.Lost += len(slices.DeleteFunc(slices.Clone(want), func(n int) bool { _, found := slices.BinarySearch(got, n); return found }))
+				seen := a.tally([]*Inbox{in}, p, len(confirmed))
+				// In a crash it may have got what nobody else did, and so have ended sooner.
+				ended := excused > 0 && len(got) == in.limit
+				for _, n := range read[:min(in.limit, len(read))] {
+					if !seen[n] && !ended {
+						a.miss(1, n < excused)
+					}
+				}
 			}
 		}
 	}
-	for _, r := range tr.requests {
+	for n, r := range tr.requests {
 		switch a.Requests++; {
 		case r.err == nil:
+		case n < tr.excused.requests && !errors.Is(r.err, errWrongResponse):
+			a.Excused++
 		case errors.Is(r.err, nats.ErrNoResponders):
 			a.NoResponders++
 		case r.unsure:
@@ -85,8 +108,16 @@ func (tr *Traffic) account() (a Account) {
 	return a
 }
 
+func (a *Account) miss(deliveries int, excused bool) {
+	if excused {
+		a.Excused += deliveries
+	} else {
+		a.Lost += deliveries
+	}
+}
+
 // compare checks that each audience got each of a publisher's messages once, and returns the numbers that the cluster read.
-func (a *Account) compare(publisher int, confirmed []bool, audiences [][]*Inbox) (read []int) {
+func (a *Account) compare(publisher int, confirmed []bool, excused int, audiences [][]*Inbox) (read []int) {
 	var seen [][]bool
 	for _, audience := range audiences {
 		seen = append(seen, a.tally(audience, publisher, len(confirmed)))
@@ -99,7 +130,7 @@ func (a *Account) compare(publisher int, confirmed []bool, audiences [][]*Inbox)
 			}
 		}
 		if sure || missing < len(seen) {
-			a.Lost += missing
+			a.miss(missing, n < excused)
 			read = append(read, n)
 		} else {
 			a.Discarded++

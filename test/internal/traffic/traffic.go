@@ -20,11 +20,13 @@ import (
 const (
 	publishers = 3
 	// Each publisher sends a burst of events and jobs, waits for the broker to confirm them, and rests.
-	burst = 5
-	rest  = 2 * time.Millisecond
+	burst     = 5
+	usualRest = 2 * time.Millisecond
 	// requestTimeout outlasts a move through one address, of a requester and then of its responder.
 	requestTimeout = 8 * time.Second
 )
+
+var errWrongResponse = errors.New("the response is that of another request")
 
 // Dial connects one client. Consumers are subscribers, workers and responders, which may be in another account.
 type Dial func(consumer bool) *nats.Conn
@@ -33,7 +35,9 @@ type Dial func(consumer bool) *nats.Conn
 type Traffic struct {
 	stopping atomic.Bool
 	running  sync.WaitGroup
-	conns    []*nats.Conn
+	rest     time.Duration
+
+	consumers, producers []*nats.Conn
 
 	mu sync.Mutex
 	// confirmed says, for each publisher and number, whether a PONG followed the message on its connection.
@@ -44,6 +48,14 @@ type Traffic struct {
 	soleWorker  *Inbox
 	temps       []*Inbox // of the group "temps", all but one of which end by themselves
 	requests    []*request
+	// excused is how far the traffic had come at Recover.
+	excused progress
+}
+
+// progress counts what has been sent.
+type progress struct {
+	messages [publishers]int
+	requests int
 }
 
 type request struct {
@@ -55,11 +67,21 @@ type request struct {
 // Start connects the clients, and begins once every broker has their interest.
 func Start(t *testing.T, dial Dial) *Traffic {
 	t.Helper()
-	tr := &Traffic{}
+	return StartPaced(t, dial, usualRest)
+}
+
+// StartPaced is Start with a rest of one's own choice between a publisher's bursts.
+func StartPaced(t *testing.T, dial Dial, rest time.Duration) *Traffic {
+	t.Helper()
+	tr := &Traffic{rest: rest}
 	connect := func(consumer bool) *nats.Conn {
 		conn := dial(consumer)
 		t.Cleanup(conn.Close)
-		tr.conns = append(tr.conns, conn)
+		if consumer {
+			tr.consumers = append(tr.consumers, conn)
+		} else {
+			tr.producers = append(tr.producers, conn)
+		}
 		return conn
 	}
 	listen := func(filter, queue string, limit int) *Inbox {
@@ -86,12 +108,11 @@ func Start(t *testing.T, dial Dial) *Traffic {
 	_, err := responder.QueueSubscribe("ask", "service", func(m *nats.Msg) { tr.respond(responder, m) })
 	testkit.Check(t, err)
 
-	consumers := len(tr.conns)
 	for range publishers + 2 {
 		connect(false)
 	}
-	awaitInterest(t, tr.conns[:consumers], tr.conns[consumers:])
-	for i, conn := range tr.conns[consumers:] {
+	awaitInterest(t, tr.consumers, tr.producers)
+	for i, conn := range tr.producers {
 		if i < publishers {
 			tr.running.Go(func() { tr.publish(conn, i) })
 		} else {
@@ -131,7 +152,7 @@ func confirm(conn *nats.Conn, send func()) bool {
 }
 
 func (tr *Traffic) publish(conn *nats.Conn, id int) {
-	for n := 0; !tr.stopping.Load(); time.Sleep(rest) {
+	for n := 0; !tr.stopping.Load(); time.Sleep(tr.rest) {
 		sure := confirm(conn, func() {
 			for end := n + burst; n < end; n++ {
 				body := fmt.Appendf(nil, "%d %d", id, n)
@@ -148,7 +169,7 @@ func (tr *Traffic) publish(conn *nats.Conn, id int) {
 }
 
 func (tr *Traffic) ask(conn *nats.Conn) {
-	for ; !tr.stopping.Load(); time.Sleep(5 * rest) {
+	for ; !tr.stopping.Load(); time.Sleep(5 * tr.rest) {
 		r := &request{}
 		tr.mu.Lock()
 		tr.requests = append(tr.requests, r)
@@ -158,7 +179,7 @@ func (tr *Traffic) ask(conn *nats.Conn) {
 		before := conn.Stats().Reconnects
 		response, err := conn.Request("ask", []byte(body), requestTimeout)
 		if err == nil && string(response.Data) != body {
-			err = fmt.Errorf("request %s got the response %s", body, response.Data)
+			err = errWrongResponse
 		}
 		tr.mu.Lock()
 		r.err, r.unsure = err, r.unsure || (!r.seen && conn.Stats().Reconnects != before)
@@ -182,15 +203,58 @@ func (tr *Traffic) Watch(in *Inbox) {
 }
 
 // Conns returns the clients.
-func (tr *Traffic) Conns() []*nats.Conn { return slices.Clone(tr.conns) }
+func (tr *Traffic) Conns() []*nats.Conn { return slices.Concat(tr.consumers, tr.producers) }
 
 // Reconnects returns the least number of times that any client has reconnected.
 func (tr *Traffic) Reconnects() uint64 {
-	least := tr.conns[0].Stats().Reconnects
-	for _, conn := range tr.conns {
+	least := tr.consumers[0].Stats().Reconnects
+	for _, conn := range tr.Conns() {
 		least = min(least, conn.Stats().Reconnects)
 	}
 	return least
+}
+
+// AwaitConnected waits until no client is between two brokers.
+func (tr *Traffic) AwaitConnected(t *testing.T) {
+	t.Helper()
+	for _, conn := range tr.Conns() {
+		testkit.Eventually(t, "a client to reconnect", func() bool { return conn.IsConnected() && conn.Flush() == nil })
+	}
+}
+
+// Recover follows a crash. It waits until every client is served again, excuses the loss of
+// what was sent until then, and returns once there is newer traffic, which has no such excuse.
+func (tr *Traffic) Recover(t *testing.T) {
+	t.Helper()
+	tr.AwaitConnected(t)
+	awaitInterest(t, tr.consumers, tr.producers)
+	excused := tr.progress()
+	for p := range excused.messages {
+		excused.messages[p] += burst // the one that is under way
+	}
+	tr.mu.Lock()
+	tr.excused = excused
+	tr.mu.Unlock()
+	testkit.Eventually(t, "the traffic to go on", func() bool {
+		const enough = 10
+		now := tr.progress()
+		for p, sent := range now.messages {
+			if sent < excused.messages[p]+enough*burst {
+				return false
+			}
+		}
+		return now.requests >= excused.requests+enough
+	})
+}
+
+func (tr *Traffic) progress() (now progress) {
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	for p, confirmed := range tr.confirmed {
+		now.messages[p] = len(confirmed)
+	}
+	now.requests = len(tr.requests)
+	return now
 }
 
 func (tr *Traffic) stop() {
