@@ -6,9 +6,12 @@
 {{- end -}}
 {{- end -}}
 
-{{/* A Deployment's selector is immutable, so these can never change. */}}
+{{/*
+A Deployment's selector is immutable, so these can never change. The brokers' NetworkPolicy
+admits the operator by the name, so that is not .Chart.Name, which a parent chart's alias replaces.
+*/}}
 {{- define "eider-operator.selector" -}}
-app.kubernetes.io/name: {{ .Chart.Name }}
+app.kubernetes.io/name: eider-operator
 app.kubernetes.io/instance: {{ .Release.Name | quote }}
 {{- end -}}
 
