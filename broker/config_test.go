@@ -69,6 +69,14 @@ func TestUnverifiedRoutesGetAWarning(t *testing.T) {
 	}
 }
 
+func TestMinutesWithoutQuotesGetAWarning(t *testing.T) {
+	for value, want := range map[string]string{"2m": `is 2000000 seconds, since a bare m means million; for minutes, write "2m"`, `"2m"`: "[]", "120": "[]"} {
+		if warnings, err := load(t, "lame_duck_duration: "+value).Check(); err != nil || !strings.Contains(fmt.Sprint(warnings), want) {
+			t.Errorf("%s gave %q, %v", value, warnings, err)
+		}
+	}
+}
+
 func TestStartRefusesBadOptions(t *testing.T) {
 	for want, options := range map[string]broker.Options{
 		"port 70000 is not":                {Port: 70000},

@@ -2,6 +2,7 @@ package conf
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -59,9 +60,13 @@ func Bool(into *bool) Decoder {
 
 // Duration decodes text such as "1m30s", or a number of seconds.
 func Duration(into *time.Duration) Decoder {
+	const million = 1_000_000
 	return func(v Value) error {
 		switch raw := v.raw.(type) {
 		case int64:
+			if raw > 0 && raw%million == 0 {
+				v.Warn(fmt.Sprintf(`is %d seconds, since a bare m means million; for minutes, write "%dm" with the quotes`, raw, raw/million))
+			}
 			*into = time.Duration(raw) * time.Second
 			return nil
 		case float64:
