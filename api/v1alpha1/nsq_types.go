@@ -37,7 +37,6 @@ type NSQ struct {
 
 	// Bridges store NATS messages in topics. Changing them restarts the brokers.
 	// +kubebuilder:validation:MaxItems=256
-	// +listType=set
 	// +optional
 	Bridges []NSQBridge `json:"bridges,omitempty"`
 }
@@ -57,8 +56,6 @@ type NSQStorage struct {
 }
 
 // NSQBridge stores the messages of some subjects in one topic.
-//
-// +structType=atomic
 type NSQBridge struct {
 	// Subject may have wildcards.
 	// +kubebuilder:validation:MaxLength=256

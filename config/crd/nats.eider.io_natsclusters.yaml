@@ -1174,10 +1174,8 @@ spec:
                       - subject
                       - topic
                       type: object
-                      x-kubernetes-map-type: atomic
                     maxItems: 256
                     type: array
-                    x-kubernetes-list-type: set
                   maxAttempts:
                     description: MaxAttempts is how many deliveries a message gets
                       before it moves to the topic TOPIC.dead. The default is no limit.
