@@ -3,6 +3,7 @@ package main
 import (
 	"flag"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -47,10 +48,20 @@ func TestCommandLine(t *testing.T) {
 	}
 }
 
-func TestHelpNamesEveryFlag(t *testing.T) {
+// Users' manifests rely on these. A flag may be added, but none may go or change its default.
+func TestFlagsAreKeptAndInTheHelp(t *testing.T) {
+	promised := []string{
+		"broker-image=", "health-address=:8081", "key-overlap=10m0s", "kubeconfig=", "leader-elect=true",
+		"metrics-address=:8080", "operator-namespace=", "version=false", "watch-namespace=",
+	}
+	var got []string
 	new(command).flags().VisitAll(func(f *flag.Flag) {
+		got = append(got, f.Name+"="+f.DefValue)
 		if !strings.Contains(usage, "\n  --"+f.Name) {
 			t.Errorf("--%s is missing", f.Name)
 		}
 	})
+	if !slices.Equal(got, promised) {
+		t.Errorf("the flags are %q", got)
+	}
 }
