@@ -33,9 +33,11 @@ var (
 	size       = regexp.MustCompile(`(?i)^-?\d+[kmgtpe](b|i|ib)$`)
 )
 
+// unmark always returns a copy. The grammar's strings are parts of the whole text,
+// which a name that outlives a reload would otherwise keep in memory, secrets and all.
 func unmark(text string) string {
 	if !strings.Contains(text, markOpen) {
-		return text
+		return strings.Clone(text)
 	}
 	return anyMark.ReplaceAllString(text, "")
 }
