@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/eider-mq/eider/internal/testkit"
@@ -18,6 +19,9 @@ const (
 	maxStore    = 16 << 20
 	segmentSize = maxStore / 8
 )
+
+// padding makes the file large enough for a leaked copy of it to show.
+var padding = strings.Repeat("# "+strings.Repeat("-", 61)+"\n", 256)
 
 // addresses are a broker's listeners, which it keeps when it restarts.
 type addresses struct {
@@ -51,7 +55,7 @@ func freeAddress(t *testing.T, taken map[string]bool) (address string) {
 func (c *cluster) config(b *broker) string {
 	certificate := c.certificates[c.generation%len(c.certificates)]
 	_, profilePort, _ := net.SplitHostPort(b.profile)
-	return fmt.Sprintf(`
+	return padding + fmt.Sprintf(`
 		server_name: %q, listen: %q, http: %q, prof_port: %s, log_file: %q, store_dir: %q
 		websocket { listen: %q, no_tls: true, compression: true }
 		cluster {
