@@ -1,9 +1,10 @@
 # Every target sets up what it needs. docs/development.md has the details.
-export IMAGE ?= eider:dev
+export VERSION ?= dev
+export IMAGE ?= eider:$(VERSION)
 export PATH := $(CURDIR)/bin:$(CURDIR)/bin/tools:$(PATH)
 GO_ENV := . hack/go-env.sh &&
 
-.PHONY: help run build test lint generate verify image e2e interop faults kube-up kube-down bench
+.PHONY: help run build test lint generate verify image dist e2e interop faults soak kube-up kube-down bench
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-10s %s\n", $$1, $$2 }' Makefile
@@ -26,6 +27,9 @@ interop: ## Compare answers with nats-server's, and run the Go, JavaScript and C
 faults: ## Break a cluster's network and processes, and see it heal (root)
 	@hack/faults.sh
 
+soak: ## Run 20 minutes of traffic, churn, rolls and kills; takes $SOAK_FLAGS
+	@hack/soak.sh $(SOAK_FLAGS)
+
 lint: ## Check the Go code, the scripts and the chart
 	@hack/lint.sh
 
@@ -37,6 +41,9 @@ verify: ## Fail if a generated file is out of date
 
 image: ## Build the image $IMAGE as bin/eider.tar, without Docker
 	@hack/image.sh $(IMAGE) bin/eider.tar ./cmd/eider ./cmd/eider-operator
+
+dist: ## Write the release $VERSION to dist/: archives, charts and install.yaml for $IMAGE
+	@rm -rf dist && hack/dist.sh dist
 
 e2e: ## Test with real pods on a throwaway Kubernetes (root), or on $E2E_KUBECONFIG
 	@hack/e2e.sh $(E2E_FLAGS)
