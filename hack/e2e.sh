@@ -14,7 +14,8 @@ suite=("$PWD/bin/e2e.test" -test.v -test.timeout 15m -test.parallel 8 -image "$i
 
 if [ -n "${E2E_KUBECONFIG:-}" ]; then
   hack/tools.sh kubectl helm
-  PATH=$PWD/bin/tools:$PATH exec "${suite[@]}" -kubeconfig "$E2E_KUBECONFIG"
+  # TestRelease would install and remove the namespace eider-system.
+  PATH=$PWD/bin/tools:$PATH exec "${suite[@]}" -kubeconfig "$E2E_KUBECONFIG" -test.skip TestRelease
 fi
 
 hack/kube/prepare.sh
@@ -22,12 +23,15 @@ hack/image.sh "$image" bin/eider.tar ./cmd/eider ./cmd/eider-operator
 # The same programs under another name, to upgrade to. Its tag is a number, which YAML and Helm are apt to mangle.
 next_image=eider:20260101
 hack/image.sh $next_image bin/eider-next.tar ./cmd/eider ./cmd/eider-operator
+# A release of that image, under a name that shares neither repository nor tag with the defaults.
+rm -rf bin/e2e-dist
+VERSION=v1.2.3-e2e IMAGE=docker.io/library/$next_image PLATFORMS=linux/$(go env GOARCH) hack/dist.sh bin/e2e-dist
 
 export KUBE_NAME=e2e-$$
 trap 'hack/kube.sh down' EXIT
 trap 'exit 130' INT TERM HUP
 hack/kube.sh up bin/eider.tar bin/eider-next.tar
-hack/kube.sh exec "${suite[@]}" -local "/var/lib/eider-kube-$KUBE_NAME" -next-image $next_image || {
+hack/kube.sh exec "${suite[@]}" -local "/var/lib/eider-kube-$KUBE_NAME" -next-image $next_image -dist bin/e2e-dist || {
   status=$?
   hack/kube.sh logs >bin/e2e-kubernetes.log
   echo "The last lines from each Kubernetes component are in bin/e2e-kubernetes.log." >&2
