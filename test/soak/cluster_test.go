@@ -157,15 +157,21 @@ func (b *broker) varz() (v varz, err error) {
 	return v, err
 }
 
-// await returns the first /varz that holds.
-func (b *broker) await(t *testing.T, what string, holds func(varz) bool) varz {
+// now is varz for a broker that must answer.
+func (b *broker) now(t *testing.T) varz {
+	t.Helper()
+	v, err := b.varz()
+	testkit.Check(t, err)
+	return v
+}
+
+func (b *broker) await(t *testing.T, what string, holds func(varz) bool) {
 	t.Helper()
 	var v varz
 	var err error
 	if !poll(testkit.Patience, func() bool { v, err = b.varz(); return err == nil && holds(v) }) {
 		t.Fatalf("timed out waiting for %s to %s; its last answer was %+v, %v", b.name, what, v, err)
 	}
-	return v
 }
 
 // poll is for conditions that cost a broker too much to be asked at the rate of testkit.Eventually.

@@ -23,7 +23,7 @@ const maxJournal = 9 << 20
 // sample is what the cluster holds between two rounds, when only the lasting clients are connected.
 // The sizes are in KiB. The disk is that of all brokers, since it outlasts a restart; the rest is the anchor's.
 type sample struct {
-	goroutines, descriptors, subscriptions, heap, resident, disk, files int
+	goroutines, descriptors, heap, resident, disk, files int
 }
 
 // gauge is one part of a sample, with how far it may rise without a leak.
@@ -36,8 +36,6 @@ type gauge struct {
 var gauges = []gauge{
 	{"goroutines", func(s sample) int { return s.goroutines }, 2},
 	{"descriptors", func(s sample) int { return s.descriptors }, 2},
-	// Each peer makes one for responses, at its first request across accounts since it started.
-	{"subscriptions", func(s sample) int { return s.subscriptions }, 2},
 	{"heap KiB", func(s sample) int { return s.heap }, 256},
 	{"resident KiB", func(s sample) int { return s.resident }, 8 << 10},
 	// Each broker keeps a finished segment until it is a quarter full.
@@ -52,7 +50,7 @@ func (c *cluster) sample(t *testing.T) sample {
 		time.Sleep(250 * time.Millisecond)
 		s := c.read(t)
 		least = sample{
-			min(least.goroutines, s.goroutines), min(least.descriptors, s.descriptors), min(least.subscriptions, s.subscriptions),
+			min(least.goroutines, s.goroutines), min(least.descriptors, s.descriptors),
 			min(least.heap, s.heap), min(least.resident, s.resident), min(least.disk, s.disk), min(least.files, s.files),
 		}
 	}
@@ -67,11 +65,9 @@ func (c *cluster) read(t *testing.T) sample {
 	testkit.Check(t, err)
 	metrics, err := get(c.anchor().monitor, "/metrics")
 	testkit.Check(t, err)
-	v, err := c.anchor().varz()
-	testkit.Check(t, err)
 	s := sample{
 		goroutines: figure(t, metrics, "go_goroutines"), descriptors: figure(t, metrics, "process_open_fds"),
-		subscriptions: v.Subscriptions, heap: figure(t, heap, "# HeapAlloc =") >> 10, resident: v.Resident >> 10,
+		heap: figure(t, heap, "# HeapAlloc =") >> 10, resident: c.anchor().now(t).Resident >> 10,
 	}
 	for _, b := range c.brokers {
 		size, files := b.measureStore(t)

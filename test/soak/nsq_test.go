@@ -131,8 +131,7 @@ func (q *queues) settle(t *testing.T) nsqTotals {
 	if !poll(settleLimit, func() bool { return len(q.ledger.missing()) == 0 }) {
 		missing := q.ledger.missing()
 		for _, b := range q.cluster.brokers {
-			v, err := b.varz()
-			t.Logf("%s has %+v, %v", b.name, v.Eider.NSQ, err)
+			t.Logf("%s has %+v", b.name, b.now(t).Eider.NSQ)
 		}
 		t.Fatalf("NSQ: %d acknowledged messages were not delivered, such as %s", len(missing), strings.Join(missing[:min(len(missing), 10)], ", "))
 	}

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"testing"
 	"time"
-
-	"github.com/eider-mq/eider/internal/testkit"
 )
 
 func printHeading() {
@@ -28,8 +26,7 @@ func (s *soak) printProgress(elapsed time.Duration, style style) {
 }
 
 func (s *soak) printTotals(t *testing.T) {
-	v, err := s.anchor().varz()
-	testkit.Check(t, err)
+	v := s.anchor().now(t)
 	fmt.Printf("\n%d kills, %d rolls and %d reloads. The anchor took %d NATS connections; %d clients moved to it, and %d away.\n",
 		s.kills, s.rolls, s.generation, v.Accepted, v.Eider.Handover.Arrived, v.Eider.Handover.Departed)
 	fmt.Printf("NATS, planned:       %+v\n", s.planned)

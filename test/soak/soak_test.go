@@ -35,6 +35,8 @@ type soak struct {
 	queues     *queues
 	activities []activity
 	random     *rand.Rand
+	// subscriptions is the anchor's count before any traffic.
+	subscriptions int
 
 	// planned went through rolls and reloads, killed through kills, and spared beside those, at the other brokers.
 	planned, killed, spared traffic.Account
@@ -56,6 +58,7 @@ func TestSoak(t *testing.T) {
 	s := &soak{cluster: startCluster(t, program, dir), random: rand.New(rand.NewPCG(seed, 0))}
 	s.queues = startQueues(t, s.cluster)
 	s.activities = activities(t, s.cluster, s.queues)
+	s.subscriptions = s.anchor().now(t).Subscriptions
 	printHeading()
 	for round := 1; round <= leastRounds || time.Since(began) < *duration; round++ {
 		style := styles[round%len(styles)]
@@ -85,6 +88,10 @@ func (s *soak) round(t *testing.T, style style) {
 			return v.Connections <= residents && v.SlowConsumers == 0
 		})
 	}
+	// Stale interest ends with its route, and so would not add up over the rounds. Some is made at first
+	// use, and stays: the bridge client's inbox, and each peer's for responses that cross accounts.
+	limit := s.subscriptions + 1 + len(s.mortals())
+	s.anchor().await(t, fmt.Sprint("be back at ", limit, " subscriptions"), func(v varz) bool { return v.Subscriptions <= limit })
 }
 
 // crash kills a broker. Its clients may miss messages until it is back, and the others' may not.
@@ -115,7 +122,7 @@ func (s *soak) maintain(t *testing.T, style style) {
 
 	// The anchor never drains, so only rebalancing shows what a departure leaves behind.
 	s.gather(t, s.anchor(), 20)
-	before := s.anchor().await(t, "answer", func(varz) bool { return true }).Eider.Handover.Departed
+	before := s.anchor().now(t).Eider.Handover.Departed
 	s.rebalance = true
 	s.reload(t)
 	s.anchor().await(t, "move clients away", func(v varz) bool { return v.Eider.Handover.Departed > before })
