@@ -3,6 +3,7 @@ package broker_test
 import (
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func TestPromisedKeys(t *testing.T) {
 	for _, line := range testkit.Promises(t, promisedKeys) {
 		blocks, spellings, value := splitKey(line)
 		for _, spelling := range spellings {
-			keys := append(blocks[:len(blocks):len(blocks)], spelling)
+			keys := slices.Concat(blocks, []string{spelling})
 			text := strings.Join(keys, " {\n") + ": " + value + strings.Repeat("\n}", len(blocks))
 			_, err := broker.LoadConfig(testkit.WriteFile(t, "nats.conf", text))
 			// A block with one key may lack others, and that is no fault of this one.

@@ -38,7 +38,7 @@ func TestPromisedMetrics(t *testing.T) {
 	var got []string
 	for _, series := range regexp.MustCompile(`(?m)^(eider_\w+)(\{.*\})? `).FindAllStringSubmatch(text, -1) {
 		name, labels := series[1], regexp.MustCompile(`version=".*"`).ReplaceAllString(series[2], "version")
-		got = append(got, name+labels+" "+regexp.MustCompile(`# TYPE `+name+` (\w+)`).FindStringSubmatch(text)[1])
+		got = append(got, name+labels+" "+regexp.MustCompile(`# TYPE ` + name + ` (\w+)`).FindStringSubmatch(text)[1])
 	}
 	testkit.ExpectPromises(t, "testdata/promises/metrics.txt", got)
 
