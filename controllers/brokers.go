@@ -62,7 +62,7 @@ func (p *pass) applyBrokers(ctx context.Context) error {
 		return nil
 	}
 	next := p.fleet.NextToReplace()
-	if next == nil || (size != p.wanted && next.Ready() && p.fleet.Whole()) {
+	if next == nil || (size != p.wanted && next.Ready() && p.fleet.Whole() && !p.mustRestartToRetire(next)) {
 		return nil
 	}
 	// With the version as a precondition, a stale cache can neither stop a second broker nor judge one by its past.

@@ -3,11 +3,13 @@ package controllers
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"github.com/eider-mq/eider/api/v1alpha1"
 	"github.com/eider-mq/eider/controllers/internal/children"
+	"github.com/eider-mq/eider/controllers/internal/fleet"
 )
 
 // readLastClaim asks only during a scale-down, and only about a broker that is not known to have run.
@@ -53,6 +55,12 @@ func (p *pass) podName(ordinal int32) string { return fmt.Sprintf("%s-%d", p.clu
 func (p *pass) awaitsBacklog() bool {
 	status := p.nsqStatus()
 	return status != nil && p.wanted < p.fleet.Size && p.fleet.LastHoldsMessages(status.UsedVolumes, &p.lastClaim)
+}
+
+// mustRestartToRetire reports whether an outdated broker has not learnt that it is to retire. It may never: it
+// refuses the whole of a file that also has a change which needs a restart.
+func (p *pass) mustRestartToRetire(b *fleet.Broker) bool {
+	return p.awaitsBacklog() && b.Ordinal >= p.wanted && slices.Contains(p.fleet.Behind(p.configWritten), b)
 }
 
 func (p *pass) backlogProgress() verdict {

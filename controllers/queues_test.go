@@ -27,3 +27,19 @@ func TestAScaleDownStopsAtAVolumeThatItKnowsNothingOf(t *testing.T) {
 	f.provokeReconciles(cluster)
 	f.awaitSize(3)
 }
+
+func TestASurplusBrokerThatCannotReloadIsReplacedSoThatItRetires(t *testing.T) {
+	f := newFixture(t)
+	cluster := f.readyCluster("replicas: 3, nsq: {}")
+	f.changeFakes(func(c *fakeCluster) { c.neverReloads = true })
+	f.patch(cluster, `{"spec":{"replicas":2,"image":"eider:next","nsq":{"syncInterval":"1s"}}}`)
+	set := f.statefulSet()
+	f.await(set, func() bool { return set.Spec.Template.Spec.Containers[0].Image == "eider:next" })
+	f.runPods()
+	f.awaitPods("[demo-0=default demo-1=default]")
+
+	f.runPods()
+	f.awaitReason(cluster, v1alpha1.ReasonMovingMessages)
+	f.provokeReconciles(cluster)
+	f.awaitPods("[demo-0=default demo-1=default demo-2=next]")
+}

@@ -26,14 +26,14 @@ func patched(template *corev1.PodTemplateSpec, patch []byte) (*corev1.PodTemplat
 		return nil, invalid(err)
 	}
 	if findBroker(result) == nil {
-		return nil, invalid(errors.New("it removes the container named " + containerName))
+		return nil, invalid(errors.New("it removes the container named " + ContainerName))
 	}
 	return result, nil
 }
 
 func findBroker(template *corev1.PodTemplateSpec) *corev1.Container {
 	for i := range template.Spec.Containers {
-		if container := &template.Spec.Containers[i]; container.Name == containerName {
+		if container := &template.Spec.Containers[i]; container.Name == ContainerName {
 			return container
 		}
 	}

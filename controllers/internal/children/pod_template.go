@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	containerName   = "broker"
+	// ContainerName is that of the broker's container.
+	ContainerName   = "broker"
 	configVolume    = "config"
 	podNameVariable = "POD_NAME"
 	// fixedAnnotation makes a change of what no reload takes up a change of the pod.
@@ -105,7 +106,7 @@ func spread(cluster *v1alpha1.NatsCluster, given []corev1.TopologySpreadConstrai
 
 func brokerContainer(cluster *v1alpha1.NatsCluster, settings *v1alpha1.PodSettings) corev1.Container {
 	container := corev1.Container{
-		Name:            containerName,
+		Name:            ContainerName,
 		Image:           settings.Image,
 		ImagePullPolicy: cmp.Or(settings.ImagePullPolicy, corev1.PullIfNotPresent),
 		Args:            []string{"-c", path.Join(natsconf.Directory, natsconf.MainFile), "-n", "$(" + podNameVariable + ")"},

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+
+	"github.com/eider-mq/eider/controllers/internal/children"
 )
 
 // claimLead is how long before its first pod a StatefulSet may make a claim. No earlier pod can have come and gone in it.
@@ -22,7 +24,8 @@ type Queues struct {
 // hasRun reports whether the pod may have taken messages, which it does before the kubelet finds it ready.
 func (b *Broker) hasRun() bool {
 	return b.Ready() || slices.ContainsFunc(b.Pod.Status.ContainerStatuses, func(c corev1.ContainerStatus) bool {
-		return c.State.Running != nil || c.State.Terminated != nil || c.LastTerminationState.Terminated != nil || c.RestartCount > 0
+		return c.Name == children.ContainerName &&
+			(c.State.Running != nil || c.State.Terminated != nil || c.LastTerminationState.Terminated != nil || c.RestartCount > 0)
 	})
 }
 

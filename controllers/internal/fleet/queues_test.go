@@ -30,7 +30,7 @@ func TestABrokerStaysForItsMessages(t *testing.T) {
 }
 
 func TestABrokerThatWasNeverSeenReadyMayHoldMessages(t *testing.T) {
-	running := corev1.ContainerStatus{State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}
+	running := corev1.ContainerStatus{Name: "broker", State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}
 	for name, test := range map[string]struct {
 		words, volume string
 		claimAge      time.Duration
@@ -38,7 +38,8 @@ func TestABrokerThatWasNeverSeenReadyMayHoldMessages(t *testing.T) {
 		want          bool
 	}{
 		"running":                    {words: "n n nuy", volume: "v", container: running, want: true},
-		"crashing":                   {words: "n n nuy", volume: "v", container: corev1.ContainerStatus{RestartCount: 1}, want: true},
+		"crashing":                   {words: "n n nuy", volume: "v", container: corev1.ContainerStatus{Name: "broker", RestartCount: 1}, want: true},
+		"only a sidecar runs":        {words: "n n nuy", volume: "v", container: corev1.ContainerStatus{Name: "proxy", State: running.State}},
 		"an earlier pod's volume":    {words: "n n nuy", volume: "v", claimAge: time.Minute, want: true},
 		"a volume without a pod":     {words: "n n -", volume: "v", want: true},
 		"a new volume, never opened": {words: "n n nuy", volume: "v", claimAge: time.Second},
