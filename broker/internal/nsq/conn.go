@@ -164,7 +164,7 @@ func (c *conn) allow(set func(time.Time) error, limit time.Duration) {
 func (c *conn) readLoop() error {
 	buffer, need := make([]byte, 0, firstBuffer), 0
 	for {
-		c.allow(c.socket.SetReadDeadline, 2*time.Duration(c.heartbeat.Load()))
+		c.allow(c.socket.SetReadDeadline, c.patience())
 		n, readErr := c.in.Read(buffer[len(buffer):cap(buffer)])
 		buffer = buffer[:len(buffer)+n]
 		filled := len(buffer) == cap(buffer)

@@ -22,6 +22,7 @@ const (
 // request is an HTTP request that has passed the login.
 type request struct {
 	*http.Request
+	control  *http.ResponseController
 	query    url.Values
 	grant    *access.Grant
 	settings *Settings
@@ -79,7 +80,7 @@ func (s *Server) newHTTPServer() *http.Server {
 			if r.URL.Path == "/ping" && r.Method == http.MethodGet {
 				s.ping(w)
 			} else {
-				respond(w, s.dispatch(endpoints, r))
+				respond(w, s.dispatch(endpoints, w, r))
 			}
 		}),
 	}
@@ -100,7 +101,7 @@ func (s *Server) health() string {
 	return "OK"
 }
 
-func (s *Server) dispatch(endpoints map[string]endpoint, r *http.Request) any {
+func (s *Server) dispatch(endpoints map[string]endpoint, w http.ResponseWriter, r *http.Request) any {
 	settings := s.settings.Load()
 	e, known := endpoints[r.URL.Path]
 	query, err := url.ParseQuery(r.URL.RawQuery)
@@ -118,7 +119,7 @@ func (s *Server) dispatch(endpoints map[string]endpoint, r *http.Request) any {
 	if grant == nil || grant.Count == 0 {
 		return fail(http.StatusUnauthorized, "UNAUTHORIZED")
 	}
-	admitted := &request{r, query, grant, settings, share{of: &s.intake.bytes}, share{of: &s.intake.messages}}
+	admitted := &request{r, http.NewResponseController(w), query, grant, settings, share{of: &s.intake.bytes}, share{of: &s.intake.messages}}
 	defer admitted.bodyShare.release()
 	defer admitted.messageShare.release()
 	return e.answer(admitted)

@@ -46,10 +46,25 @@ func (s *Server) readBody(r *request, limit int) ([]byte, *failure) {
 	}
 	// With MinRead to spare, the buffer never grows.
 	body := bytes.NewBuffer(append(make([]byte, 0, size+bytes.MinRead), start...))
-	if _, err := body.ReadFrom(io.LimitReader(r.Body, int64(size-len(start)))); err != nil {
+	rest := &steadyBody{r, s.intake.bodyPause, time.Now().Add(s.intake.bodyTime)}
+	if _, err := body.ReadFrom(io.LimitReader(rest, int64(size-len(start)))); err != nil {
 		return nil, errUnreadable
 	}
 	return body.Bytes(), nil
+}
+
+// steadyBody reads a body that may neither pause for long nor go on past an end.
+type steadyBody struct {
+	of    *request
+	pause time.Duration
+	end   time.Time
+}
+
+func (b *steadyBody) Read(into []byte) (int, error) {
+	if err := b.of.control.SetReadDeadline(time.Now().Add(min(b.pause, time.Until(b.end)))); err != nil {
+		return 0, err
+	}
+	return b.of.Body.Read(into)
 }
 
 // publishable returns the topic and the body of a request to publish.

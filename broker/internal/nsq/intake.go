@@ -15,18 +15,22 @@ const (
 	maxIntakeMessages = 1 << 19
 	// freeMessages is how many a client may have on their way to the store without counting, so that most never wait.
 	freeMessages = 1024
+	// maxBodyPause is short because others may be waiting for the room of a client that has vanished.
+	maxBodyPause = 5 * time.Second
 )
 
 // intake is the memory that all publishers share. Room for a body is taken before room for
 // its messages, and nobody waits for a kind that they hold, so the waits cannot form a ring.
 type intake struct {
 	bytes, messages pool
-	// bodyTime is how long a TCP client may keep room for a body that it has not finished sending.
+	// bodyTime is how long a client may keep room for a body that it has not finished sending.
 	bodyTime time.Duration
+	// bodyPause is how long any client may keep it while sending nothing.
+	bodyPause time.Duration
 }
 
 func newIntake() intake {
-	return intake{newPool(maxIntakeBytes), newPool(maxIntakeMessages), requestTime}
+	return intake{newPool(maxIntakeBytes), newPool(maxIntakeMessages), requestTime, maxBodyPause}
 }
 
 type pool struct {
@@ -89,6 +93,15 @@ func (c *conn) roomForBody(start []byte, size int) ([]byte, error) {
 	// Heartbeats do not bound this: they can be off, and each byte that comes renews them.
 	c.bodyTimer = time.AfterFunc(c.server.intake.bodyTime, c.Hangup)
 	return append(make([]byte, 0, size), start...), nil
+}
+
+// patience returns how long the client may send nothing, or zero for no limit.
+func (c *conn) patience() time.Duration {
+	limit := 2 * time.Duration(c.heartbeat.Load())
+	if pause := c.server.intake.bodyPause; c.bodyShare.held > 0 && (limit == 0 || pause < limit) {
+		return pause
+	}
+	return limit
 }
 
 func (c *conn) releaseBody() {

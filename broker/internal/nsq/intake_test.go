@@ -1,9 +1,11 @@
 package nsq
 
 import (
+	"bufio"
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"strings"
 	"sync"
@@ -21,7 +23,7 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // serve starts a server with room for one large body, and for few messages.
-func serve(t *testing.T, bodyTime time.Duration) (s *Server, tcp, web string) {
+func serve(t *testing.T, bodyTime, bodyPause time.Duration) (s *Server, tcp, web string) {
 	t.Helper()
 	log := slog.New(slog.DiscardHandler)
 	authority, err := auth.New(&auth.Config{}, "", auth.NewSecrets())
@@ -30,7 +32,7 @@ func serve(t *testing.T, bodyTime time.Duration) (s *Server, tcp, web string) {
 		Gate: access.Gate{Authority: authority, Account: hub.DefaultAccount}, MaxConnections: 100, MaxMessage: 1 << 20, MaxBody: 1 << 20,
 	})
 	testkit.Check(t, err)
-	s.intake = intake{newPool(2 * busyBuffer), newPool(4 * freeMessages), bodyTime}
+	s.intake = intake{newPool(2 * busyBuffer), newPool(4 * freeMessages), bodyTime, bodyPause}
 	s.Serve(nil)
 	t.Cleanup(func() {
 		s.Stop()
@@ -63,7 +65,7 @@ func TestLargePublishesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
 		{name: "binary mpub", path: "/mpub?topic=t&binary=true", body: testkit.NSQBatch(many...), messages: len(many)},
 	} {
 		t.Run(test.name, func(t *testing.T) {
-			s, tcp, web := serve(t, time.Hour)
+			s, tcp, web := serve(t, time.Hour, time.Hour)
 			others := share{of: &s.intake.bytes}
 			if test.messages > 1 {
 				others.of = &s.intake.messages
@@ -100,7 +102,7 @@ func TestLargePublishesWaitForRoomAndSmallOnesDoNot(t *testing.T) {
 }
 
 func TestPublishersThatCompeteForRoomAllFinish(t *testing.T) {
-	s, tcp, _ := serve(t, time.Hour)
+	s, tcp, _ := serve(t, time.Hour, time.Hour)
 	const clients, runs = 8, 6
 	batch := func(count, size int) string {
 		return "MPUB t\n" + testkit.Sized(testkit.NSQBatch(strings.Fields(strings.Repeat(strings.Repeat("x", size)+" ", count))...))
@@ -123,13 +125,29 @@ func TestPublishersThatCompeteForRoomAllFinish(t *testing.T) {
 }
 
 func TestAnUnfinishedBodyLosesItsRoom(t *testing.T) {
-	_, tcp, _ := serve(t, 50*time.Millisecond)
-	command := "PUB t\n" + testkit.Sized(strings.Repeat("x", 2*busyBuffer))
-	testkit.Check(t, testkit.ConnectNSQ(t, tcp).Send(command[:len(command)-1]).Expect(testkit.NSQClosed).Close())
+	const short = 50 * time.Millisecond
+	body := strings.Repeat("x", 2*busyBuffer)
+	for name, limits := range map[string][2]time.Duration{"too long in all": {short, time.Hour}, "a pause": {time.Hour, short}} {
+		t.Run(name, func(t *testing.T) {
+			_, tcp, web := serve(t, limits[0], limits[1])
+			command := "PUB t\n" + testkit.Sized(body)
+			testkit.Check(t, testkit.ConnectNSQ(t, tcp).Send(command[:len(command)-1]).Expect(testkit.NSQClosed).Close())
+
+			c, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(web, "http://"))
+			testkit.Check(t, err)
+			defer c.Close()
+			testkit.Check(t, c.SetDeadline(time.Now().Add(testkit.Patience)))
+			_, err = fmt.Fprintf(c, "POST /pub?topic=t HTTP/1.1\r\nHost: eider\r\nContent-Length: %d\r\n\r\n%s", len(body), body[1:])
+			testkit.Check(t, err)
+			if status, err := bufio.NewReader(c).ReadString('\n'); !strings.Contains(status, " 400 ") {
+				t.Errorf("HTTP answered %q, %v", status, err)
+			}
+		})
+	}
 }
 
 func TestHangupEndsTheWaitForRoom(t *testing.T) {
-	s, tcp, _ := serve(t, time.Hour)
+	s, tcp, _ := serve(t, time.Hour, time.Hour)
 	others := share{of: &s.intake.bytes}
 	others.grow(int(others.of.size))
 	defer others.release()
