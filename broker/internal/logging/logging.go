@@ -3,6 +3,7 @@ package logging
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
@@ -95,11 +96,21 @@ func (l *Log) adjust(_ []string, a slog.Attr) slog.Attr {
 	switch settings := l.settings.Load(); {
 	case a.Key == slog.LevelKey && a.Value.Any() == LevelTrace:
 		return slog.String(a.Key, "TRACE")
+	case a.Value.Kind() == slog.KindAny:
+		return asText(a)
 	case a.Key != slog.TimeKey || a.Value.Kind() != slog.KindTime:
 	case settings.NoTime:
 		return slog.Attr{}
 	case settings.UTC:
 		return slog.Time(a.Key, a.Value.Time().UTC())
+	}
+	return a
+}
+
+// asText gives an address or the like the spelling in JSON that it has in text, in place of its fields.
+func asText(a slog.Attr) slog.Attr {
+	if value, ok := a.Value.Any().(fmt.Stringer); ok {
+		return slog.String(a.Key, fmt.Sprint(value)) // Sprint survives a nil pointer
 	}
 	return a
 }

@@ -33,6 +33,20 @@ func TestAFileRotatesAndKeepsTheNewest(t *testing.T) {
 	}
 }
 
+func TestJSONHasAnAddressAsOneString(t *testing.T) {
+	path := testkit.WriteFile(t, "eider.log", "")
+	log := New()
+	defer log.Close()
+	testkit.Check(t, log.Apply(Settings{File: path, JSON: true, NoTime: true}))
+	log.Logger().Warn("Up", "address", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: 4222}, "error", os.ErrClosed)
+
+	got, err := os.ReadFile(path)
+	testkit.Check(t, err)
+	if want := `{"level":"WARN","msg":"Up","address":"127.0.0.1:4222","error":"file already closed"}` + "\n"; string(got) != want {
+		t.Errorf("got %s", got)
+	}
+}
+
 func TestRemoteSyslog(t *testing.T) {
 	daemon, err := new(net.ListenConfig).ListenPacket(t.Context(), "udp", "127.0.0.1:0")
 	testkit.Check(t, err)
