@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 const (
@@ -75,6 +76,14 @@ func (d *Document) Load(path string) (Value, error) {
 	return Value{raw: root, document: d, origin: origin{path, 1}}, nil
 }
 
+// warnOfEncoding names the first line that is not UTF-8. It is no error, since nats-server takes such a file.
+func (d *Document) warnOfEncoding(path, text string) {
+	lines := strings.Split(text, "\n")
+	if i := slices.IndexFunc(lines, func(line string) bool { return !utf8.ValidString(line) }); i >= 0 {
+		d.Warnings = append(d.Warnings, origin{path, i + 1}.String()+": this is not UTF-8, so a name or a password in it may be misread")
+	}
+}
+
 // originOf takes a line as the grammar counts them, with the variables on the first.
 func (d *Document) originOf(line int) origin {
 	return d.origins[min(max(line-2, 0), len(d.origins)-1)]
@@ -88,6 +97,7 @@ func (d *Document) add(text string, chain []string) error {
 	if strings.ContainsAny(text, markOpen+markClose+environmentMark) {
 		return fmt.Errorf("%s is not a text file", path)
 	}
+	d.warnOfEncoding(path, text)
 	// A first parse tells includes from the same word in comments and strings.
 	// Variables are left for the second, since another file may define them.
 	root, err := parse(strings.ReplaceAll(mark(text), "$", plainMark+"$"))

@@ -98,6 +98,16 @@ func TestASecretFromTheEnvironmentStaysText(t *testing.T) {
 	}
 }
 
+func TestAFileInAnotherEncodingGetsAWarning(t *testing.T) {
+	for text, want := range map[string]int{"a: 1\nname: \"caf\xe9\"": 1, "a: 1\nname: \"café\"": 0} {
+		root, err := disk{"main.conf": text}.load()
+		testkit.Check(t, err)
+		if got := root.document.Warnings; len(got) != want || (want > 0 && !strings.HasPrefix(got[0], "main.conf:2: this is not UTF-8")) {
+			t.Errorf("%q has the warnings %q", text, got)
+		}
+	}
+}
+
 func TestErrorsGiveThePlace(t *testing.T) {
 	keys := Keys{"port": Int(new(int)), "max_payload": Int(new(int)), "jetstream": Lacking("JetStream")}
 	for want, files := range map[string]disk{
