@@ -48,6 +48,13 @@ func subscribed(t *testing.T, from, to testBroker) *testkit.Conn {
 // returns what a subscriber should get.
 func flood(t *testing.T, b testBroker, size int) (want io.Reader) {
 	t.Helper()
+	begin, want := prepareFlood(t, b, size)
+	begin()
+	return want
+}
+
+func prepareFlood(t *testing.T, b testBroker, size int) (begin func(), want io.Reader) {
+	t.Helper()
 	const perBlock = 64
 	payload := strings.Repeat("x", 1000) + "\r\n"
 	block, blocks := []byte(strings.Repeat("PUB load 1000\r\n"+payload, perBlock)), size/(perBlock*1000)
@@ -58,18 +65,18 @@ func flood(t *testing.T, b testBroker, size int) (want io.Reader) {
 		_ = c.Close()
 		publishing.Wait()
 	})
-	publishing.Go(func() {
+	publish := func() {
 		for range blocks {
 			if _, err := c.Write(block); err != nil {
 				return // which the subscribers notice
 			}
 		}
-	})
+	}
 	delivered, parts := strings.Repeat("MSG load 1 1000\r\n"+payload, perBlock), make([]io.Reader, blocks)
 	for i := range parts {
 		parts[i] = strings.NewReader(delivered)
 	}
-	return io.MultiReader(parts...)
+	return func() { publishing.Go(publish) }, io.MultiReader(parts...)
 }
 
 func expectAll(t *testing.T, c *testkit.Conn, want io.Reader) {
@@ -154,9 +161,13 @@ func TestASubscriberThatPausesIsNotCut(t *testing.T) {
 func TestManyPublishersAtOnceDoNotOverflowASubscriberThatKeepsUp(t *testing.T) {
 	b := start(t, broker.Options{MaxPending: 8 << 20})
 	subscriber := subscribed(t, b, b)
-	var wants []io.Reader
-	for range 100 {
-		wants = append(wants, flood(t, b, 400<<10))
+	// All connect first. That can take so long that a subscriber which is not yet reading counts as stuck.
+	begins, wants := make([]func(), 100), make([]io.Reader, 100)
+	for i := range begins {
+		begins[i], wants[i] = prepareFlood(t, b, 400<<10)
+	}
+	for _, begin := range begins {
+		begin()
 	}
 	expectAll(t, subscriber, io.MultiReader(wants...))
 }
